@@ -116,7 +116,8 @@ def address(h, index):
     least = (B + 1) // 2
     span = max(least + (h.A - least) * 2 // 5, 1)
     number, choice = divmod(index, 2**h.V)
-    word = index if h.version == 1 else (choice << (B - h.V)) + number
+    g, s = divmod(number, h.S)
+    word = index if h.version == 1 else (choice << (B - h.V)) + s * h.segments + g
 
     def taken(p):
         return B * min(p, span) // span

@@ -71,7 +71,7 @@ def search(
     """Beam search for the indices whose address starts within `spread` bases of `start`, at a site with this prior.
 
     Returns the number of indices found, and the total weight of the pruned nodes, which is the expected weight of the
-    indices that were not reached. The indices and their weights are left in row `(len(addresses.left) - 1) & 1` of
+    indices that were not reached. Their words and weights are left in row `(len(addresses.left) - 1) & 1` of
     `beam.prefixes` and `beam.weights`. `extras` is as in `_fill_window`.
     """
     left, window = addresses.left, beam.window
@@ -107,9 +107,6 @@ def search(
                     best = max(best, weight)
                     born += 1
         count = born
-    last = len(left) - 1 & 1
-    for node in range(count):
-        beam.prefixes[last, node] = index_spelt_by(addresses, beam.prefixes[last, node])
     return count, dropped
 
 

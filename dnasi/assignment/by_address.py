@@ -27,7 +27,7 @@ from dnasi.assignment.sites import (
     rivals,
 )
 from dnasi.consensus.candidates import LIKELY, Candidates
-from dnasi.format.addresses import Addresses
+from dnasi.format.addresses import Addresses, index_spelt_by
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import inline, kernel
@@ -212,7 +212,9 @@ def _try_searching(
         if weights[best] <= settings.least_chance * (total + settings.foreign_odds):
             break
         moved = start + likeliest_drift(beam, row, best) if spread else start
-        count = _note(shortlist, count, number, beam.prefixes[row, best], moved, weights[best])
+        count = _note(
+            shortlist, count, number, index_spelt_by(addresses, beam.prefixes[row, best]), moved, weights[best]
+        )
         weights[best] = 0
     return count
 

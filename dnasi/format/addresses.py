@@ -6,7 +6,8 @@ before. So a search can follow it base by base, at a cost that does not grow wit
 new bits, and serve as a check.
 
 Format 2 spells the scrambler's bits first. So the choice changes the whole address, and can keep all of it within the
-sequence rules.
+sequence rules. It also counts the oligos across the segments. Otherwise the addresses of a segment would begin alike,
+and one unlucky beginning would break a rule in all of them.
 """
 
 from typing import NamedTuple
@@ -28,22 +29,26 @@ class Addresses(NamedTuple):
     indices: int  # how many there are
     left: Array  # [position]: the bits of the index that are still to come before that base; it ends with 0
     lead: int  # so many of an index's lowest bits are spelt first
+    ways: int  # the other bits are cut into so many equal ranges, which take turns in the count that is spelt
 
     @classmethod
-    def of(cls, key: int, indices: int, length: int, lead: int = 0) -> "Addresses":
+    def of(cls, key: int, indices: int, length: int, lead: int = 0, ways: int = 1) -> "Addresses":
         """Addresses of `length` bases for so many indices, in a pool with this key."""
         bits = (indices - 1).bit_length()
         least = (bits + 1) // 2
         span = max(least + (length - least) * 2 // 5, 1)
         taken = bits * np.minimum(np.arange(length + 1), span) // span
-        return cls(int(draws(key, 0)), int(draws(key, 1)), indices, bits - taken, lead)
+        return cls(int(draws(key, 0)), int(draws(key, 1)), indices, bits - taken, lead, ways)
 
 
 @inline
 def index_spelt_by(addresses: Addresses, word: int) -> int:
-    """`word` is the bits of an index, in the order in which its address has them."""
-    others = addresses.left[0] - addresses.lead
-    return (word & (1 << others) - 1) << addresses.lead | word >> others
+    """`word` is the bits that an address spells. A word that is of no index gives `addresses.indices`."""
+    lead, others = addresses.lead, addresses.left[0] - addresses.lead
+    count, numbers = word & (1 << others) - 1, addresses.indices >> lead
+    if count >= numbers:
+        return addresses.indices
+    return count % addresses.ways * (numbers // addresses.ways) + count // addresses.ways << lead | word >> others
 
 
 @inline
@@ -56,7 +61,8 @@ def address_offset(addresses: Addresses, position: int, prefix: int) -> int:
 def write_key(addresses: Addresses, index: int, key: Array) -> None:
     """Fills `key` [position] with the address of `index`, and then its scrambler."""
     left, lead = addresses.left, addresses.lead
-    word = (index & (1 << lead) - 1) << left[0] - lead | index >> lead
+    number, size = index >> lead, (addresses.indices >> lead) // addresses.ways
+    word = (index & (1 << lead) - 1) << left[0] - lead | number % size * addresses.ways + number // size
     for position in range(len(left) - 1):
         prefix = word >> left[position]
         bits = word >> left[position + 1] ^ prefix << left[position] - left[position + 1]

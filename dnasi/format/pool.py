@@ -64,7 +64,7 @@ class Pool(ABC):
     """All that follows from a header. Two pools are equal if their headers are. Every segment has the same codes."""
 
     profiles: Profiles
-    spells_scrambler_first: bool
+    spreads_addresses: bool  # as `format/addresses.py` explains
 
     def __init__(self, header: AnyHeader) -> None:
         self.header, self.version, self.outline = header, header.version, (outline := header.outline)
@@ -161,8 +161,8 @@ class Pool(ABC):
     @cached_property
     def addresses(self) -> Addresses:
         """The code in which an address spells an index."""
-        lead = self.scrambler_bits if self.spells_scrambler_first else 0
-        return Addresses.of(self.header.key, self.oligos << self.scrambler_bits, self.address_length, lead)
+        order = (self.scrambler_bits, self.segments) if self.spreads_addresses else ()
+        return Addresses.of(self.header.key, self.oligos << self.scrambler_bits, self.address_length, *order)
 
     def segment_of(self, indices: Array) -> Array:
         return (indices >> self.scrambler_bits) // self.segment_oligos

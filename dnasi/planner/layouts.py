@@ -37,9 +37,6 @@ SMALL_FILE = 8000  # bytes; a smaller file gets more redundancy by default, to n
 LARGEST_FILE = 2 * 10**12
 
 SEGMENT_BASES = 2_400_000  # larger segments need a little less depth, but no longer decode within the cache
-# Among more segments, the addresses of one begin alike. If that beginning broke a sequence rule, all would be
-# overwritten, so each oligo gets a second address to choose from.
-MANY_SEGMENTS = 16
 LEAST_DATA_OLIGOS = 2
 SHORTEST_CODE, LONGEST_CODE = 250, 260_000  # bits; a longer one no longer decodes within the cache
 LEAST_PARITY = 80  # bits of a codeword; with fewer it may not even correct the bases that the rules overwrite
@@ -254,8 +251,7 @@ def _beside_the_header(request: Request, oligos: int, header_oligos: int) -> Ite
         return
     segments = max(-(-data_oligos * length // SEGMENT_BASES), -(-data_oligos // MOST_SEGMENT_OLIGOS))
     segments = countable(segments + segments % 2 * (segments > 4))  # even, so that two threads end together
-    scrambler_bits = max(request.scrambler_bits, int(segments > MANY_SEGMENTS))
-    index_bits = math.log2(data_oligos) + scrambler_bits
+    index_bits = math.log2(data_oligos) + request.scrambler_bits
     error_rate, spare = request.conditions.total_error, ADDRESS_SPARE_BITS
     if not request.conditions.breakage:
         spare = min(CLEAN_SPARE_BITS + SPARE_BITS_PER_ERROR * error_rate, spare)
@@ -263,7 +259,7 @@ def _beside_the_header(request: Request, oligos: int, header_oligos: int) -> Ite
     least = math.ceil((index_bits + LEAST_ADDRESS_SPARE_BITS) / 2)
     for address_length in range(max(min(best, 48, length * 2 // 5), least), least - 1, -1):
         outline = Outline(
-            insert_length=length, address_length=address_length, scrambler_bits=scrambler_bits,
+            insert_length=length, address_length=address_length, scrambler_bits=request.scrambler_bits,
             overwrite_rate=request.overwrite_rate, segments=segments, segment_oligos=data_oligos // segments,
             round_steps=SCHEDULES[1],
         )  # fmt: skip

@@ -27,7 +27,9 @@ def slow_key(header, index):
     span = max(least + (header.address_length - least) * 2 // 5, 1)
     spelt, key = f"{index:0{bits}b}", []
     if header.version == 2:
-        spelt = spelt[bits - header.scrambler_bits :] + spelt[: bits - header.scrambler_bits]
+        segment, oligo = divmod(index // 2**header.scrambler_bits, header.segment_oligos)
+        count = f"{oligo * header.segments + segment:0{bits}b}"
+        spelt = spelt[bits - header.scrambler_bits :] + count[header.scrambler_bits :]
     for position in range(header.address_length):
         first, last = (bits * min(place, span) // span for place in (position, position + 1))
         prefix, taken = int("0" + spelt[:first], 2), int("0" + spelt[first:last], 2)

@@ -12,7 +12,7 @@ from dnasi.scheme.layout import Layout
 
 class PoolV1(Pool):
     profiles = FORMAT_1
-    spells_scrambler_first = False
+    spreads_addresses = False
 
     @cached_property
     def layout(self) -> Layout:

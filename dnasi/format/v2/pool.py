@@ -13,7 +13,7 @@ from dnasi.scheme.layout import Layout
 
 class PoolV2(Pool):
     profiles = FORMAT_2
-    spells_scrambler_first = True
+    spreads_addresses = True
 
     @cached_property
     def layout(self) -> Layout:

@@ -34,7 +34,7 @@ def forward(trellis: Trellis, rows: int, bursts: Array) -> None:
     read, profile, band, row, table = trellis
     clear(row)
     store(1.0, row, 0, 0)
-    more_inserted, more_deleted = floats(bursts[0]), floats(bursts[1])
+    more_inserted, more_deleted = bursts[0], bursts[1]
     for i in range(rows + 1):
         first, last, base = band[i, 0], band[i, 1], four(profile, i)
         if i % RESCALE_EVERY == 0:
@@ -62,41 +62,48 @@ def backward(trellis: Trellis, rows: int, bursts: Array, read_length: Vector, le
     consensus). Row i is laid out like a place of a soft read: MATCH + v for substituting v for base i, MISSING + v
     for inserting v before it, and EXTRA for deleting it.
     """
-    read, profile, band, row, table = trellis
+    read, profile, band, row, _ = trellis
     clear(row)
-    more_inserted, more_deleted = floats(bursts[0]), floats(bursts[1])
-    evidence = zero = floats(0)
+    more_inserted, more_deleted, evidence = bursts[0], bursts[1], floats(0)
     for i in range(rows, -1, -1):
         first, last, base = band[i, 0], band[i, 1], four(profile, i)
+        substituted, without = _joined(trellis, i, more_deleted)
         end = where(length == i, read_length, words(1 << 20))  # lanes differ in length, so each starts in its own row
-        after_match = load(row, last + 1, 0) if i < rows and last < band[i + 1, 1] else zero
-        substituted = inserted = zero, zero, zero, zero
-        inserting = beside = whole = without = lost = gained = zero
+        after_match, inserting = load(row, last + 1, 0), floats(0)
         for j in range(last, first - 1, -1):
-            below, after_deletion = load(row, j, 0), load(row, j, 1)
-            extra, missing = load(read, j, EXTRA), load(read, j, MISSING)
-            rest = after_match * expect(read, j, MATCH, base) + after_deletion * missing + where(end == j, 1.0, 0.0)
-            total = rest + extra * inserting
+            after_deletion, extra = load(row, j, 1), load(read, j, EXTRA)
+            rest = after_deletion * load(read, j, MISSING) + where(end == j, 1.0, 0.0)
+            rest += after_match * expect(read, j, MATCH, base)
+            total, after_match = rest + extra * inserting, load(row, j, 0)
             inserting = rest + (extra + more_inserted) * inserting
-            in_burst = more_deleted * after_deletion
             store(total, row, j, 0)
-            store(total + in_burst, row, j, 1)
-
-            arrived, here = load(table, i, j - first, 0), load(table, i, j - first, 1)
-            deleting = load(table, i, j - first, 2)
-            deleted = here * missing + deleting * more_deleted
-            substituted = add_weighted(substituted, read, j, MATCH, here * after_match)
-            inserted = add_weighted(inserted, read, j, MATCH, here * beside)
-            lost += deleted * after_deletion
-            gained += deleted * (total + in_burst)
-            without += arrived * below + deleting * (after_deletion - below)
-            whole += arrived * total + deleting * in_burst
-            after_match, beside = below, total
-        scale, lost, gained = 1.0 / (whole + TINY), lost + TINY, gained + TINY
+            store(total + after_deletion * more_deleted, row, j, 1)
+        store(0.0, row, last + 1, 0)
+        inserted, whole = _joined(trellis, i, more_deleted)
+        scale = 1.0 / whole
         for v in range(4):
-            store((substituted[v] + lost) * scale, ratios, i, MATCH + v)
-            store((inserted[v] + gained) * scale, ratios, i, MISSING + v)
-        store((without + TINY) * scale, ratios, i, EXTRA)
+            store(substituted[v] * scale, ratios, i, MATCH + v)
+            store(inserted[v] * scale, ratios, i, MISSING + v)
+        store(without * scale, ratios, i, EXTRA)
         if i % RESCALE_EVERY == 0:
             evidence += log_ratio(rescale(row, first, last), floats(1))
     return evidence + log_ratio(maximum(load(row, 0, 0), TINY), floats(1))
+
+
+@inline
+def _joined(trellis: Trellis, i: int, more_deleted: float) -> tuple[Vector, Vector]:
+    """The likelihood of the consensus up to row i, followed by the rest of it that `trellis.row` stands for.
+
+    That is with each of the four bases between the two, and with none.
+    """
+    read, _, band, row, table = trellis
+    first, last = band[i, 0], band[i, 1]
+    lost = direct = floats(TINY)
+    for j in range(first, last + 1):
+        deleting, after, after_deletion = load(table, i, j - first, 2), load(row, j, 0), load(row, j, 1)
+        lost += (load(table, i, j - first, 1) * load(read, j, MISSING) + deleting * more_deleted) * after_deletion
+        direct += load(table, i, j - first, 0) * after + deleting * (after_deletion - after)
+    sums = lost, lost, lost, lost
+    for j in range(first, last + 1):
+        sums = add_weighted(sums, read, j, MATCH, load(table, i, j - first, 1) * load(row, j + 1, 0))
+    return sums, direct

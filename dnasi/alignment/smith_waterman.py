@@ -20,27 +20,38 @@ LENIENT = Scores(3, -3, -4)  # holds an alignment together up to 30% error, but 
 STRICT = Scores(3, -8, -9)  # ends it where the read ceases to be of the template, but only up to about 12%
 
 
-def best_local_alignments(reads: ReadBatch, templates: Array, scores: Scores = LENIENT, orientations: int = 2) -> Array:
+def best_local_alignments(
+    reads: ReadBatch, templates: Array, scores: Scores = LENIENT, orientations: int = 2, enough: int = 2**30
+) -> Array:
     """A row for each read, about its best alignment in either orientation with any of the `templates`.
 
     The columns are the score, the orientation, the template, the start and the end in it, and the same in the read.
-    With `orientations=1` the reverse complement is not tried.
+    With `orientations=1` the reverse complement is not tried. The first template that scores `enough` is taken.
     """
     found = np.zeros((len(reads), 7), np.int64)
     row = np.zeros(templates.shape[1] + 1, np.int64)
-    _best_alignments(reads.symbols, reads.offsets, templates, scores, orientations, row, found)
+    _best_alignments(reads.symbols, reads.offsets, templates, scores, orientations, enough, row, found)
     return found
 
 
 @kernel
 def _best_alignments(
-    symbols: Array, offsets: Array, known: Array, scores: Scores, orientations: int, row: Array, found: Array
+    symbols: Array,
+    offsets: Array,
+    known: Array,
+    scores: Scores,
+    orientations: int,
+    enough: int,
+    row: Array,
+    found: Array,
 ) -> None:
     """A cell is score << 32 | start in the read << 16 | start in the template, so that a maximum carries its origin."""
     for index in range(len(offsets) - 1):
         read, best = symbols[offsets[index] : offsets[index + 1]], found[index]
         for orientation in range(orientations):
             for which in range(len(known)):
+                if best[0] >= enough:
+                    break
                 template = known[which]
                 for i in range(len(row)):
                     row[i] = i

@@ -5,14 +5,14 @@ sum to 1 on average for a foreign read, and to far more for a read of the pool. 
 throughout.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from dnasi.format.addresses import Addresses, address_offset, index_spelt_by
 from dnasi.kernels.arrays import Array, aligned_zeros
 from dnasi.kernels.jit import inline
-from dnasi.kernels.simd import LANES, floats, lane_sum, lanes_down, lanes_up, load, store
+from dnasi.kernels.simd import LANES, lane_sum, lanes_down, lanes_up, load, store
 from dnasi.reads.slicing import symbol_at
 
 CENTRE = 8  # a node of the tree is one vector, with its weight at each drift; this lane is drift 0
@@ -36,13 +36,15 @@ class Beam(NamedTuple):
     weights: Array  # the sum of each node's column
     weight_bits: Array  # the same memory as integers, which order like the weights
     counts: Array  # the histogram of `_cut_off`
+    survivors: Array  # the nodes of a level that are expanded
 
     @classmethod
     def of(cls, width: int, depth: float) -> "Beam":
         weights = np.zeros((2, 4 * width), np.float32)
         return cls(
             width, depth, aligned_zeros((6, 64 + 2 * LANES)), aligned_zeros((2, 4 * width, LANES)),
-            np.zeros((2, 4 * width), np.int64), weights, weights.view(np.int32), np.zeros(128, np.int64),
+            np.zeros((2, 4 * width), np.int64), weights, weights.view(np.int32), np.zeros(128, np.uint32),
+            np.zeros(4 * width, np.uint32),
         )  # fmt: skip
 
 
@@ -84,29 +86,24 @@ def search(
     number_mask, numbers = (1 << left[0] - addresses.lead) - 1, addresses.indices >> addresses.lead
     for position in range(len(left) - 1):
         now, taken = position & 1, left[position] - left[position + 1]
-        least = (best if best > 1 else 1.0) * beam.depth
-        safe, border, places = _cut_off(beam, now, count, 4 * beam.width >> taken)
+        least = np.float32((best if best > 1 else 1.0) * beam.depth)
+        alive, pruned = _prune(beam, now, count, least, 4 * beam.width >> taken)
+        parents, children = beam.columns[now], beam.columns[1 - now]
+        old_prefixes, prefixes, weights = beam.prefixes[now], beam.prefixes[1 - now], beam.weights[1 - now]
         insertion, deletion = load(window, _INSERTION, position), load(window, _DELETION, position)
-        born, best, share = 0, np.float32(0), floats(1 / (1 << taken))
-        for node in range(count):
-            level = beam.weight_bits[now, node]
-            places -= border < level <= safe
-            if beam.weights[now, node] < least or level <= border or (level <= safe and places < 0):
-                dropped += beam.weights[now, node]
-                continue
-            column, prefix = load(beam.columns, now, node) * share, beam.prefixes[now, node]
+        born, best, share = np.uint64(0), np.float32(0), np.float32(1 / (1 << taken))
+        for node in beam.survivors[:alive]:
+            column, prefix = load(parents, node) * share, old_prefixes[node]
             inserted = lanes_up(column * insertion)
             column += inserted + lanes_up(inserted * (insertion + extras[2]))
             deleted, offset = lanes_down(column * deletion), address_offset(addresses, position, prefix)
             for bits in range(1 << taken):
                 if (prefix << taken | bits) << left[position + 1] & number_mask < numbers:
                     child = column * load(window, offset ^ bits, position) + deleted
-                    store(child, beam.columns, 1 - now, born)
-                    weight = lane_sum(child)
-                    beam.prefixes[1 - now, born], beam.weights[1 - now, born] = prefix << taken | bits, weight
-                    best = max(best, weight)
-                    born += 1
-        count = born
+                    store(child, children, born)
+                    prefixes[born], weights[born] = prefix << taken | bits, lane_sum(child)
+                    best, born = max(best, weights[born]), born + np.uint64(1)
+        count, dropped = int(np.int64(born)), dropped + pruned
     return count, dropped
 
 
@@ -118,8 +115,8 @@ def _fill_window(
 
     `extras` is added to the chances of an insertion at the start, of a deletion there, and of extending an insertion.
     """
-    for cell in range(size):
-        place = start + cell - CENTRE
+    for cell in range(np.uint64(size)):
+        place = start + int(np.int64(cell)) - CENTRE
         symbol = symbol_at(read, orientation, place) if 0 <= place < len(read) else 0
         for base in range(4):
             window[base, cell] = table[1, symbol >> 2]
@@ -130,7 +127,24 @@ def _fill_window(
 
 
 @inline
-def _cut_off(beam: Beam, row: int, count: int, room: int) -> tuple[int, int, int]:
+def _prune(beam: Beam, row: int, count: int, least: np.float32, room: int) -> tuple[int, Any]:
+    """Lists the nodes that stay in `beam.survivors`, and returns their number and the weight of the others.
+
+    It has no branch, since no processor could foresee one.
+    """
+    safe, border, places = _cut_off(beam, row, count, room)
+    weights, levels, alive, dropped = beam.weights[row], beam.weight_bits[row], np.uint64(0), np.float32(0)
+    for node in range(np.uint64(count)):
+        level = levels[node]
+        places -= (border < level) & (level <= safe)
+        stays = (weights[node] >= least) & (level > border) & ((level > safe) | (places >= 0))
+        beam.survivors[alive] = node
+        alive, dropped = alive + np.uint64(stays), dropped + weights[node] * np.float32(not stays)
+    return int(np.int64(alive)), dropped
+
+
+@inline
+def _cut_off(beam: Beam, row: int, count: int, room: int) -> tuple[Any, Any, int]:
     """Chooses about `beam.width` of the heaviest nodes, by a histogram of quarter octaves, since sorting costs more.
 
     Returns `(safe, border, places)`. A node stays if its `weight_bits` are above `safe`. Of the nodes above `border`
@@ -138,13 +152,13 @@ def _cut_off(beam: Beam, row: int, count: int, room: int) -> tuple[int, int, int
     """
     if count <= beam.width:
         return -1, -1, 0
-    top = 0
-    for node in range(count):
-        top = max(top, beam.weight_bits[row, node])
+    top, levels = np.int32(0), beam.weight_bits[row]
+    for node in range(np.uint64(count)):
+        top = max(top, levels[node])
     for step in range(len(beam.counts)):
         beam.counts[step] = 0
-    for node in range(count):
-        beam.counts[min(top - beam.weight_bits[row, node] >> QUARTER_OCTAVE, len(beam.counts) - 1)] += 1
+    for node in range(np.uint64(count)):
+        beam.counts[np.uint64(min(top - levels[node] >> QUARTER_OCTAVE, len(beam.counts) - 1))] += 1
     kept = step = 0
     while kept + beam.counts[step] < beam.width:
         kept, step = kept + beam.counts[step], step + 1

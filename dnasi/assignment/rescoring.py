@@ -9,7 +9,7 @@ from dnasi.consensus.per_oligo import ConsensusSettings, keys_by_lane
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_chunks
 from dnasi.scheme.detector import detect
-from dnasi.scheme.soft_reads import EMPTY, SoftReads, by_lane, into_batches, single_reads
+from dnasi.scheme.soft_reads import EMPTY, SoftReads, by_lane, into_batches
 
 BATCHES_AT_ONCE = 128
 LEAST_UNASSIGNED = 1e-4  # a floor on the prior chance that all of a read's candidates are wrong
@@ -32,10 +32,8 @@ def rescore(candidates: Candidates, beliefs: Array, ignorance: Array, settings: 
 
     def work(first: int, last: int) -> None:
         part = batches[first:last]
-        weights, lengths = single_reads(candidates.reads, by_lane(candidates.read, part, EMPTY), channel)
-        soft = SoftReads(
-            weights, lengths, by_lane(oligos, part, EMPTY), keys_by_lane(candidates, part, pool), np.zeros(0)
-        )
+        reads, keys = by_lane(candidates.read, part, EMPTY), keys_by_lane(candidates, part, pool)
+        soft = SoftReads.of_single_reads(candidates.reads, reads, by_lane(oligos, part, EMPTY), keys, np.zeros(0))
         now, then = (detect(soft, pool.layout, channel, each, nowhere, no_gamma) for each in (beliefs, ignorance))
         gains[part[part != EMPTY]] = (now - then)[part != EMPTY]
 

@@ -1,6 +1,5 @@
 """Finds the pools in a stream of reads, by their header oligos, knowing nothing of length, primers or orientation."""
 
-import itertools
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -10,7 +9,7 @@ from dnasi.alignment.edit_distance import LONGEST_PATTERN, find, seeded
 from dnasi.calibration.header_assembly import assembled_headers
 from dnasi.consensus.clustering import Cluster, clusters
 from dnasi.errors import InputError
-from dnasi.format.markers import DATA_LENGTH, MARKERS, MOST_MARKER_CHANGES, PARTS, bytes_of, passes_checksum
+from dnasi.format.markers import DATA_LENGTH, MARKERS, MOST_MARKER_CHANGES, PARTS, bytes_of, syndrome
 from dnasi.format.pool import Pool
 from dnasi.format.versions import LONGEST_INSERT, read_header
 from dnasi.kernels.arrays import Array
@@ -211,10 +210,15 @@ def _guesses(found: list[Cluster]) -> list[bytes]:
 
 def _passing_the_check(found: list[list[Cluster]]) -> list[bytes]:
     """The combinations of guesses whose checksum is right, the likeliest first."""
-    guesses = [list(enumerate(_guesses(each))) for each in found] or [[]]
-    passing = []
-    for (i, first), (j, second), (k, third) in itertools.product(*guesses):
-        packed = first + second + third
-        if passes_checksum(packed):
-            passing.append((i + j + k, packed))
-    return [packed for _, packed in sorted(passing)]
+    if not found:
+        return []
+    guesses, blank = list(map(_guesses, found)), bytes(DATA_LENGTH // 4)
+    first, second, third = (
+        np.array([syndrome(blank * part + each + blank * (PARTS - 1 - part)) for each in guesses[part]], np.int64)
+        for part in range(PARTS)
+    )
+    passing = np.argwhere(first[:, None, None] ^ second[:, None] ^ third == 0).tolist()
+    ranked = (
+        (sum(ranks), b"".join(each[rank] for each, rank in zip(guesses, ranks, strict=True))) for ranks in passing
+    )
+    return [packed for _, packed in sorted(ranked)]

@@ -22,6 +22,7 @@ LEAST_LIKENESS = 0.6  # of the usual score per base; among many reads, a few res
 SOME_BREAKS = 0.1  # the share of the alignments that miss an end of their template, from which breaks are looked for
 STRICT_ENOUGH = 0.75  # of their scores, that strict alignments must keep; noisy reads keep less
 HEAD, TAIL = 300, 220  # bases; aligning all of a long template would take quadratic time, and overflow the pair HMM
+UNMISTAKABLE = 28  # matches that an alignment may lack; the wrong kind of header oligo lacks a whole part and marker
 REACHED = 14  # an alignment that stops within so many bases of a template's end has reached it
 
 
@@ -80,7 +81,10 @@ def _windowed_alignments(reads: ReadBatch, templates: Array) -> tuple[Array, Arr
     length, whiches, founds, usual = templates.shape[1], [], [], 0.0
     for first, last in [(0, length)] if length <= HEAD + TAIL else [(0, HEAD), (length - TAIL, length)]:
         window = np.ascontiguousarray(templates[: 1 if first else None, first:last])
-        found = suitable_alignments(functools.partial(best_local_alignments, reads, window), last - first)
+        enough = max(LENIENT.match * (int(np.sum(window[0] != ANY)) - UNMISTAKABLE), LEAST_SCORE)
+        found = suitable_alignments(
+            functools.partial(best_local_alignments, reads, window, enough=enough), last - first
+        )
         kept = np.flatnonzero(found[:, 0] >= LEAST_SCORE)
         per_base = found[kept, 0] / (found[kept, 4] - found[kept, 3])
         if len(kept) and not first:  # every read has a marker, but maybe none reaches the far end

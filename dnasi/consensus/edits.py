@@ -167,6 +167,9 @@ def to_weights(consensus: Array, length: Vector, ratios: Array, rows: int, runs:
         extra = where(base == UNREAD, maximum(extra, UNREAD_EXTRA), extra)
         store(where(inside, extra, 0.0), weights, i, EXTRA)
         before = base
+    for i in range(rows + 1, len(weights)):
+        for edit in range(WEIGHTS):
+            store(0.0, weights, i, edit)
 
 
 @inline

@@ -14,16 +14,26 @@ from dnasi.reads.bases import PAD
 LEAST_ERRORS = 6  # in a read, on average
 ALIKE = 0.4  # of a read's errors: two reads that differ in no more bases than this are copies
 LEAST_COPIES = 0.03  # of the reads; fewer are good reads that agree, as in a run of uneven quality
+SAMPLE_STRIDE, LEAST_SAMPLE = 11, 1000  # of the indices, and the candidates that it takes to show that there are none
 KEY_BASES, KEY_PLACES = 12, (0.3, 0.6)  # copies are sought among the reads that agree on one of these stretches
 
 
 def one_per_molecule(candidates: Candidates, length: int, error_rate: float) -> Candidates:
     if error_rate * length < LEAST_ERRORS:
         return candidates
-    kept = np.arange(len(candidates))
+    sample = np.flatnonzero(candidates.index % SAMPLE_STRIDE == 0)
+    if len(sample) > LEAST_SAMPLE and _share_of_copies(candidates, sample, length, error_rate)[0] < LEAST_COPIES / 2:
+        return candidates
+    share, kept = _share_of_copies(candidates, np.arange(len(candidates)), length, error_rate)
+    return candidates.take(kept) if share > LEAST_COPIES else candidates
+
+
+def _share_of_copies(candidates: Candidates, which: Array, length: int, error_rate: float) -> tuple[float, Array]:
+    """Among the candidates `which`. Also returns the others."""
+    kept = which
     for place in KEY_PLACES:
         kept = np.setdiff1d(kept, _copies(candidates, kept, int(place * length), length, error_rate), True)
-    return candidates.take(kept) if len(kept) < (1 - LEAST_COPIES) * len(candidates) else candidates
+    return 1 - len(kept) / len(which) if len(which) else 0, kept
 
 
 def _copies(candidates: Candidates, which: Array, place: int, length: int, error_rate: float) -> Array:

@@ -9,12 +9,14 @@ from dnasi.consensus.candidates import LIKELY, Candidates, log_odds_of
 from dnasi.consensus.polishing import Groups, polish
 from dnasi.consensus.selection import scores
 from dnasi.format.pool import Pool
-from dnasi.kernels.arrays import Array, aligned_zeros, ranks
+from dnasi.kernels.arrays import Array, ranks
+from dnasi.kernels.recycling import recycled
 from dnasi.kernels.simd import LANES
 from dnasi.scheme.channel import Channel
 from dnasi.scheme.soft_reads import EMPTY, WEIGHTS, SoftReads, by_lane, into_batches
 
 LEAST_CHANCE = 0.04  # for a candidate to take part in a consensus
+SCORE_STEPS = 100  # to a unit of log odds, in which scores are compared
 
 
 @dataclass(frozen=True)
@@ -46,30 +48,30 @@ def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings)
     places = int(candidates.reads.lengths.max(initial=0)) + settings.channel.spare_places(pool.insert_length)
     indices = int(np.count_nonzero(np.diff(candidates.index[waiting], prepend=-1)))
     room = min(len(waiting), settings.sweeps * indices) // LANES + settings.sweeps * layout.blocks
-    weights = aligned_zeros((room, places, WEIGHTS, LANES))  # pages that stay unused cost nothing
-    lengths, seeds, sizes = [np.zeros((0, LANES), np.uint32)], [np.zeros((0, LANES), np.int64)], [np.zeros((0, LANES))]
-    used = 0
+    weights = recycled((room, places, WEIGHTS, LANES))  # pages that stay unused cost nothing
+    none = np.zeros((0, LANES), np.int64)
+    lengths, seeds, sizes, lone_seeds, used = [none], [none], [none], [none], 0
     for _ in range(settings.sweeps):
         if not len(waiting):
             break
         groups, batches = groups_of(candidates, waiting, settings)
+        firsts = groups.starts[:-1]
+        is_lone = by_lane(np.diff(groups.starts), batches, 1).max(axis=1) == 1
+        lone_seeds.append(by_lane(waiting[firsts], batches[is_lone], EMPTY))
+        batches = batches[~is_lone]
+        into, used = weights[used : used + len(batches)], used + len(batches)
         polished = polish(
-            candidates.reads,
-            groups,
-            batches,
-            settings.channel,
-            weights[used : used + len(batches)],
-            settings.thorough,
-            settings.threads,
+            candidates.reads, groups, batches, settings.channel, into, settings.thorough, settings.threads
         )
-        used += len(batches)
-        polished.members[groups.starts[:-1]] = True
+        polished.members[firsts] = True
         lengths.append(polished.lengths)
-        seeds.append(by_lane(waiting[groups.starts[:-1]], batches, EMPTY))
-        sizes.append(by_lane(np.add.reduceat(polished.members, groups.starts[:-1], dtype=np.int64), batches, 0))
+        seeds.append(by_lane(waiting[firsts], batches, EMPTY))
+        sizes.append(by_lane(np.add.reduceat(polished.members, firsts, dtype=np.int64), batches, 0))
         waiting = waiting[~polished.members]
 
-    seed = np.concatenate(seeds)
+    seed, alone = np.concatenate(seeds + lone_seeds), by_lane(candidates.read, np.concatenate(lone_seeds), EMPTY)
+    lengths.append(by_lane(candidates.reads.lengths, alone, 0))
+    sizes.append(alone != EMPTY)
     filled = seed != EMPTY
     own = oligos[seed[filled]]
     log_odds = np.zeros(seed.shape, np.float32)
@@ -80,10 +82,12 @@ def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings)
     )  # fmt: skip
     return SoftReads(
         weights[:used],
-        np.concatenate(lengths),
+        np.concatenate(lengths).astype(np.uint32),
         by_lane(oligos, seed, EMPTY),
         keys_by_lane(candidates, seed, settings.pool),
         log_odds,
+        candidates.reads,
+        alone,
     )
 
 
@@ -99,8 +103,15 @@ def best_first(candidates: Candidates, settings: ConsensusSettings) -> Array:
     They are sorted by index and then by falling score, so that each group starts with its best seed.
     """
     usable = np.flatnonzero(candidates.chance > LEAST_CHANCE)
-    order = usable[np.lexsort([-scores(candidates, settings.pool)[usable], candidates.index[usable]])]
+    steps = np.rint(-SCORE_STEPS * scores(candidates, settings.pool)[usable]).clip(-(2**15), 2**15 - 1)
+    order = usable[np.lexsort([steps.astype(np.int16), *_digits(candidates.index[usable])])]
     return order[ranks(candidates.index[order]) < settings.most_reads]
+
+
+def _digits(numbers: Array) -> list[Array]:
+    """Keys of 16 bits that order alike, the main one last. numpy sorts those in linear time."""
+    numbers = numbers - numbers.min(initial=2**62)
+    return [(numbers >> shift).astype(np.uint16) for shift in range(0, int(numbers.max(initial=0)).bit_length(), 16)]
 
 
 def groups_of(candidates: Candidates, order: Array, settings: ConsensusSettings) -> tuple[Groups, Array]:

@@ -25,7 +25,7 @@ from dnasi.consensus.edits import (
     to_weights,
     vote,
 )
-from dnasi.kernels.arrays import Array, aligned_zeros
+from dnasi.kernels.arrays import Array, aligned_empty, aligned_zeros
 from dnasi.kernels.jit import inline, kernel
 from dnasi.kernels.simd import LANES, flush_denormals, lane_bits, load, restore_denormals, store
 from dnasi.kernels.threads import in_chunks
@@ -33,7 +33,7 @@ from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import is_called
 from dnasi.scheme.channel import NOISY, Channel
 from dnasi.scheme.detector import slant
-from dnasi.scheme.soft_reads import EMPTY, WEIGHTS, weigh_reads
+from dnasi.scheme.soft_reads import EMPTY, WEIGHTS, fetch_reads, weigh_reads
 
 BAND_CELLS, CELLS_PER_REACH = 65, 6  # the width of the pair HMM's table: at least, and for each cell of the reach
 READS_PER_TASK = 3000
@@ -107,7 +107,7 @@ def polish(
 ) -> Polished:
     """Computes the consensus of the groups `batches` [batch, lane], and writes their soft reads to `weights`.
 
-    `weights` [batch, place, WEIGHTS, lane] must be zeros, with at least two places more than the longest read.
+    `weights` [batch, place, WEIGHTS, lane] must have at least two places more than the longest read.
     """
     places = weights.shape[1]
     error = channel.mean.total
@@ -151,7 +151,7 @@ def _scratch(places: int, reach: int = 0) -> _Scratch:
         profile=aligned_zeros((places, 4, LANES)),
         band=np.zeros((places, 2), np.int64),
         row=aligned_zeros((places + 2, 2, LANES)),
-        table=aligned_zeros((places, min(places, max(BAND_CELLS, CELLS_PER_REACH * reach)), 3, LANES)),
+        table=aligned_empty((places, min(places, max(BAND_CELLS, CELLS_PER_REACH * reach)), 3, LANES)),
     )
     return _Scratch(
         chosen=np.zeros(LANES, np.int64),
@@ -223,11 +223,14 @@ def _seed(given: _Input, groups: Array, members: Array, sequences: Array, length
     """Starts each consensus as its group's first read. Returns the size of the largest group."""
     symbols, offsets, starts, reads, _ = given
     largest = 0
+    for group in groups:
+        if group != EMPTY:
+            fetch_reads(symbols, offsets, reads[starts[group] : starts[group + 1]])
     for lane in range(LANES):
         if groups[lane] != EMPTY:
             entry = starts[groups[lane]]
             read = symbols[offsets[reads[entry]] : offsets[reads[entry] + 1]]
-            for i in range(len(read)):
+            for i in range(np.uint64(len(read))):
                 sequences[i, lane] = read[i] & 3 if is_called(read[i]) else UNREAD
             lengths[lane], members[entry] = len(read), True
             largest = max(largest, starts[groups[lane] + 1] - entry)

@@ -26,8 +26,13 @@ def with_checksum(fields: bytes) -> bytes:
     return fields + (zlib.crc32(fields) & 0xFFFFFF).to_bytes(CHECK_BYTES)
 
 
+def syndrome(packed: bytes) -> int:
+    """0 if the checksum is right. That of three headers XORed together is the XOR of theirs."""
+    return zlib.crc32(packed[:FIELD_BYTES]) & 0xFFFFFF ^ int.from_bytes(packed[FIELD_BYTES:])
+
+
 def passes_checksum(packed: bytes) -> bool:
-    return with_checksum(packed[:FIELD_BYTES]) == packed
+    return not syndrome(packed)
 
 
 def parts_of(packed: bytes) -> Array:

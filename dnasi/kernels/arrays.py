@@ -1,6 +1,7 @@
 """Names for the array types, and the array idioms that every layer uses."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,17 @@ CACHE_LINE = 64
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Array:
     """Zeros that start on a cache line, so that no vector of 16 lanes straddles two."""
+    return _aligned(np.zeros, shape, dtype)
+
+
+def aligned_empty(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Array:
+    """The same with any values."""
+    return _aligned(np.empty, shape, dtype)
+
+
+def _aligned(make: Callable[..., Array], shape: int | tuple[int, ...], dtype: Any) -> Array:
     size = int(math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + CACHE_LINE, np.uint8)
+    raw = make(size + CACHE_LINE, np.uint8)
     skip = -raw.__array_interface__["data"][0] % CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)
 
@@ -28,7 +38,7 @@ def offsets_of(lengths: Array) -> Array:
 
 def ranks(values: Array) -> Array:
     """For each value, how many equal ones come before it: [7, 3, 7, 7] gives [0, 0, 1, 2]."""
-    order = np.argsort(values, kind="stable")
-    result = np.empty(len(values), np.int64)
-    result[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    order, places = np.argsort(values, kind="stable"), np.arange(len(values))
+    rising, result = values[order], np.empty(len(values), np.int64)
+    result[order] = places - np.maximum.accumulate(places * (rising != np.roll(rising, 1)))
     return result

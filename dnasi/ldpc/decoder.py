@@ -42,8 +42,9 @@ class Decoder(ABC):
     def iterate(self) -> None:
         """Updates every check, and with them `totals` and `uncertainty`."""
 
+    @abstractmethod
     def is_codeword(self) -> bool:
-        return _satisfied(self.code.starts, self.code.columns, self.code.turns, self.totals)
+        """Whether `bits` satisfies every check, after an iteration."""
 
     def bits(self) -> Array:
         return (self.totals < 0).view(np.uint8)
@@ -64,6 +65,9 @@ class SumProduct(Decoder):
         code, seen = self.code, self.totals.copy() if self._flooding else self.totals
         certainty = _sweep(code.starts, code.columns, code.turns, self._messages, seen, self.totals, self._scratch)
         self.uncertainty = 1 - certainty / code.checks
+
+    def is_codeword(self) -> bool:
+        return _satisfied(self.code.starts, self.code.columns, self.code.turns, self.totals)
 
 
 @inline

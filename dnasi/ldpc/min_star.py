@@ -8,9 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnasi.kernels.arrays import Array, aligned_zeros
+from dnasi.kernels.arrays import Array, aligned_empty, aligned_zeros
 from dnasi.kernels.jit import inline, kernel
-from dnasi.kernels.simd import Vector, floats, lane_sum, load, maximum, minimum, prefetch, recast, shorts, store, where
+from dnasi.kernels.simd import (
+    Vector,
+    floats,
+    lane_bits,
+    lane_sum,
+    load,
+    maximum,
+    minimum,
+    prefetch,
+    recast,
+    shorts,
+    store,
+    where,
+)
 from dnasi.ldpc.code import LIFT, Code
 from dnasi.ldpc.decoder import Decoder
 
@@ -37,7 +50,7 @@ class MinStar(Decoder):
         super().__init__(code)
         columns, widest = code.length // LIFT, int(np.diff(code.starts).max())
         self._state = _State(
-            aligned_zeros((columns, 2 * LIFT), np.int16), np.zeros(columns, np.uint8),
+            aligned_empty((columns, 2 * LIFT), np.int16), np.zeros(columns, np.uint8),
             aligned_zeros((len(code.columns), LIFT), np.int16), aligned_zeros((widest, LIFT), np.int16),
         )  # fmt: skip
 
@@ -46,17 +59,21 @@ class MinStar(Decoder):
         failing = _iterate(code.starts, code.columns, code.turns, self._state, self.totals, SWEEPS)
         self.uncertainty = min(2 * failing / code.checks, 1)
 
+    def is_codeword(self) -> bool:
+        return not self.uncertainty
+
 
 @kernel
 def _iterate(starts: Array, columns: Array, turns: Array, state: _State, totals: Array, sweeps: int) -> float:
-    """Returns the checks that failed when the last sweep came to them. It stops when those are none."""
+    """Returns 0 as soon as it has a codeword. Otherwise it counts the checks that failed in the last sweep, or 1."""
     for column in range(len(state.turned)):
         # Adding 1.5 * 2**23 leaves the nearest integer in the low bits.
         _put(state, column, 0, shorts(recast(load(totals, LIFT * column) * UNIT + 12582912.0)))
     failing = 1.0
     for _ in range(sweeps):
         if failing:
-            failing = _sweep(starts, columns, turns, state)
+            failing = max(_sweep(starts, columns, turns, state), 1.0)
+            failing *= not _is_codeword(starts, columns, turns, state)
     for column in range(len(state.turned)):
         store(floats(_get(state, column, 0)) * (1 / UNIT), totals, LIFT * column)
     return failing
@@ -72,6 +89,19 @@ def _put(state: _State, column: int, turn: int, llrs: Vector) -> None:
     store(llrs, state.columns, column, 0)
     store(llrs, state.columns, column, LIFT)
     state.turned[np.uint32(column)] = turn
+
+
+@inline
+def _is_codeword(starts: Array, columns: Array, turns: Array, state: _State) -> bool:
+    """A bit about which nothing is known satisfies no check."""
+    for row in range(len(starts) - 1):
+        parity, least = shorts(0), shorts(1)
+        for edge in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+            total = _get(state, columns[edge], turns[edge])
+            parity, least = parity ^ total, minimum(least, maximum(total, 0 - total))
+        if lane_bits((parity | least - 1) < 0):
+            return False
+    return True
 
 
 @inline

@@ -11,8 +11,10 @@ from dataclasses import replace
 import numpy as np
 
 from dnasi.calibration.calibrate import Calibration
+from dnasi.consensus.per_oligo import ConsensusSettings
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.recycling import recycling
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.bins import IsWanted
 from dnasi.pipeline.effort import candidates_kept, settings_for
@@ -26,11 +28,12 @@ from dnasi.pipeline.searches import (
     needs_every_search,
     thorough_searches,
 )
-from dnasi.pipeline.segment_decoder import Segment, Solution, decode_segment
+from dnasi.pipeline.segment_decoder import Segment, Solution, decode_segment, learnt_from
 from dnasi.pipeline.verified_file import VerifiedFile
 from dnasi.progress import step
 
 QUICK_FAILURES = 3  # in a row, after which the other segments go straight to the thorough decoder
+FEW_SEGMENTS = 2  # of which each learns for itself what errors its reads share
 MEASURED_SEGMENTS = 4  # whose oligos `measure` counts; the coverage of the others is taken to be the same
 MEASURED_READS = 4  # of an oligo, to see which part of it they cover
 TRACE = 0.3  # of the reads that a pool could possibly do with
@@ -170,9 +173,12 @@ class PoolDecoder:
         Each thread gets a segment while there are enough of them, and else several threads share one.
         """
         at_once, failed, in_a_row = max(min(self._threads, len(segments)), 1), set(), 0
-        results = in_parallel(lambda each: self._decode(search, each, self._threads // at_once), segments, at_once)
+        settings = settings_for(search.bins.model, search.bins.thorough, self._threads // at_once)
+        if len(segments) > FEW_SEGMENTS and not settings.thorough:
+            settings = learnt_from(self._segment(search, segments[0], settings)[0], settings)
+        results = in_parallel(lambda each: self._decode(search, each, settings), segments, at_once)
         title = "Decoding thoroughly" if search.bins.thorough else "Decoding"
-        with step(title, len(segments)) as advance, contextlib.closing(results):
+        with step(title, len(segments)) as advance, recycling(), contextlib.closing(results):
             for segment, (findings, solution) in zip(segments, results, strict=True):
                 advance(1)
                 if solution or note_failures:
@@ -187,8 +193,14 @@ class PoolDecoder:
                     break
         return failed
 
-    def _decode(self, search: AddressSearch, segment: int, threads: int) -> tuple[SegmentFindings, Solution | None]:
-        settings = settings_for(search.bins.model, search.bins.thorough, threads)
-        candidates, counts, findings = search.select(segment, candidates_kept(settings))
-        given = Segment(segment, candidates, counts, search.unassigned, self._is_last_try)
-        return findings, decode_segment(given, settings, findings)
+    def _decode(
+        self, search: AddressSearch, number: int, settings: ConsensusSettings
+    ) -> tuple[SegmentFindings, Solution | None]:
+        segment, findings = self._segment(search, number, settings)
+        return findings, decode_segment(segment, settings, findings)
+
+    def _segment(
+        self, search: AddressSearch, number: int, settings: ConsensusSettings
+    ) -> tuple[Segment, SegmentFindings]:
+        candidates, counts, findings = search.select(number, candidates_kept(settings))
+        return Segment(number, candidates, counts, search.unassigned, self._is_last_try), findings

@@ -62,6 +62,12 @@ def decode_segment(segment: Segment, settings: ConsensusSettings, findings: Segm
     return solution
 
 
+def learnt_from(segment: Segment, settings: ConsensusSettings) -> ConsensusSettings:
+    """With the errors that survive a consensus in this segment, which a quick decoder then takes for all others."""
+    segment = _cleaned(segment, settings)
+    return with_shared_errors(segment.candidates, segment.counts, settings)
+
+
 def _cleaned(segment: Segment, settings: ConsensusSettings) -> Segment:
     """Without the candidates that would mislead a consensus, and with the counts lowered to match."""
     pool, before = settings.pool, segment.candidates

@@ -15,7 +15,7 @@ def cut(reads: ReadBatch, which: Array, orientations: Array | int, starts: Array
     plan = np.empty((4, len(which)), np.int64)
     plan[0], plan[1], plan[2], plan[3] = which, orientations, starts, ends
     offsets = offsets_of(np.maximum(plan[3] - plan[2], 0))
-    symbols = np.full(offsets[-1], PAD, np.uint8)
+    symbols = np.empty(offsets[-1], np.uint8)
     _cut(reads.symbols, reads.offsets, plan, symbols, offsets)
     return ReadBatch(symbols, offsets)
 
@@ -41,7 +41,10 @@ def _cut(symbols: Array, offsets: Array, plan: Array, out: Array, out_offsets: A
     for index in range(plan.shape[1]):
         read, start = symbols[offsets[plan[0, index]] : offsets[plan[0, index] + 1]], plan[2, index]
         first, last = max(start, 0), min(plan[3, index], len(read))
-        copy_stretch(read, plan[1, index], first, last, out[out_offsets[index] + first - start :])
+        stretch = out[out_offsets[index] : out_offsets[index + 1]]
+        for place in range(len(stretch) if last - first < len(stretch) else 0):
+            stretch[place] = PAD
+        copy_stretch(read, plan[1, index], first, last, stretch[first - start :])
 
 
 @inline

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dnasi.kernels.arrays import Array, aligned_zeros
+from dnasi.kernels.arrays import Array, aligned_empty, aligned_zeros
+from dnasi.kernels.recycling import recycled
 from dnasi.kernels.simd import LANES
 from dnasi.kernels.threads import checkpoint
 from dnasi.ldpc.code import Code
@@ -65,7 +66,7 @@ class CooperativeDecoder:
     def observe(self, soft: SoftReads, channel: Channel) -> None:
         """Takes the soft reads to decode from. Better ones may follow at any time."""
         self._soft, self._channel = soft, channel
-        self._gamma = aligned_zeros((len(soft), self.layout.length, 4, LANES))
+        self._gamma = recycled((len(soft), self.layout.length, 4, LANES))
         self._blocks = self.layout.block_of(soft.oligos[:, 0])
         self._baseline: Array | None = None
 
@@ -101,8 +102,8 @@ class CooperativeDecoder:
             if first is not None and first.slots.count == first.slots.shared == size:
                 word.likelihoods = first.likelihoods
             else:
-                word.likelihoods = aligned_zeros((4, size + -size % LANES))
-                word.likelihoods += 1
+                word.likelihoods = aligned_empty((4, size + -size % LANES))
+                word.likelihoods.fill(1)
                 mapping_nodes.gather_likelihoods(
                     self._gamma, self._soft.oligos, self.shares, self._blocks, slots.origins, word.likelihoods
                 )
@@ -126,7 +127,7 @@ class CooperativeDecoder:
             if mate is not None:
                 shared = slice(min(word.slots.shared, len(word.other), len(mate.other)))
                 if done:
-                    np.copysign(mapping_nodes.SURE, decoder.totals[shared], out=mate.other[shared])
+                    np.multiply(decoder.totals[shared], 1e9, out=mate.other[shared])  # which is more than SURE
                 else:
                     np.subtract(decoder.totals[shared], decoder.channel[shared], out=mate.other[shared])
             if done:

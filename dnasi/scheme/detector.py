@@ -8,13 +8,15 @@ cell also remembers whether it was reached by a deletion or an insertion, so tha
 
 where both are averaged over the priors of the other positions. The *evidence* is log P(soft read), relative to the
 probability of as many random bases.
+
+A row takes several short loops and not one long one, whose vectors would not fit into the registers of AVX2.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from dnasi.kernels.arrays import Array, aligned_zeros
+from dnasi.kernels.arrays import Array, aligned_empty, aligned_zeros
 from dnasi.kernels.jit import inline, kernel
 from dnasi.kernels.simd import (
     LANES,
@@ -25,6 +27,7 @@ from dnasi.kernels.simd import (
     load,
     log_ratio,
     maximum,
+    prefetch,
     restore_denormals,
     store,
     where,
@@ -33,7 +36,7 @@ from dnasi.kernels.simd import (
 from dnasi.kernels.threads import in_chunks
 from dnasi.scheme.channel import Channel
 from dnasi.scheme.layout import Layout
-from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, SoftReads
+from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, WEIGHTS, SoftReads, fetch_reads, weigh_reads
 
 # A belief about a base is P(first bit is 1) << 16 | P(second bit is 1), each out of CERTAIN.
 CERTAIN = 0xFFFF
@@ -48,22 +51,31 @@ _BURST_INSERTION, _BURST_DELETION, _REPEAT, _MOST_DRIFT, _AT_TOP, _AT_BOTTOM = r
 
 
 class _Input(NamedTuple):
-    """The first four are as in `SoftReads`."""
+    """The first seven are as in `SoftReads`."""
 
     weights: Array
     lengths: Array
     oligos: Array
     keys: Array
+    symbols: Array
+    offsets: Array
+    alone: Array
+    table: Array  # `Channel.weights`
+    ends: Array  # `Channel.at_ends`
     blocks: Array  # [batch]
     beliefs: Array  # [oligo, position]
     wanted: Array  # [block, position]
 
 
 class _Scratch(NamedTuple):
+    symbols: Array  # [place, lane]: of reads that are alone
+    weights: Array  # [place, WEIGHTS, lane]: theirs
     beliefs: Array  # [position, lane]: those of the batch's oligos
     priors: Array  # [position, base, lane]
     is_flat: Array  # [position]: whether nothing is known of it in any lane, as is so for most in the first rounds
-    means: Array  # [place, (MATCH, MISSING), lane]: what `expect` gives for such a position
+    expected: (
+        Array  # [2, place, (MATCH, MISSING, sent twice), lane]: the mean weights for such a row, and for any other
+    )
     band: Array  # [row, (first cell, last cell)]
     row: Array  # [cell, 2, lane]: the current row of either pass
     kept: Array  # [wanted row, cell of its band, 2, lane]: what the backward pass needs of the forward pass
@@ -79,17 +91,20 @@ def detect(
     """
     evidence = np.zeros(soft.lengths.shape, np.float32)
     blocks = layout.block_of(soft.oligos[:, 0])
-    model = _model(channel)
+    model, ends = _model(channel), np.array(channel.at_ends, np.float32)
+    weighted, places = len(soft.weights), max(soft.weights.shape[1], int(soft.lengths.max(initial=0)) + 2)
     reach = channel.most_drift or channel.drift_reach(layout.length)
 
     def work(first: int, last: int) -> None:
         part = slice(first, last)
         given = _Input(
-            soft.weights[part], soft.lengths[part], soft.oligos[part], soft.keys[part], blocks[part], beliefs, wanted
-        )
+            soft.weights[part], soft.lengths[part], soft.oligos[part], soft.keys[part], soft.reads.symbols,
+            soft.reads.offsets, soft.alone[max(first - weighted, 0) :], channel.weights, ends, blocks[part], beliefs,
+            wanted,
+        )  # fmt: skip
         lengths = given.lengths[given.oligos != EMPTY].astype(np.int64)
         width = 2 * reach + 3 + int(np.ptp(lengths) if len(lengths) else 0)
-        scratch = _scratch(layout.length, soft.weights.shape[1], int(wanted.sum(axis=1).max()), width)
+        scratch = _scratch(layout.length, places, int(wanted.sum(axis=1).max()), width)
         _detect(given, model, reach, scratch, gamma[part], evidence[part])
 
     in_chunks(work, len(soft), BATCHES_PER_TASK, threads)
@@ -111,26 +126,35 @@ def _model(channel: Channel) -> Array:
 
 def _scratch(length: int, places: int, wanted_rows: int, width: int) -> _Scratch:
     return _Scratch(
+        symbols=np.zeros((places, LANES), np.uint8),
+        weights=aligned_zeros((places, WEIGHTS, LANES)),
         beliefs=aligned_zeros((length, LANES), np.uint32),
         priors=aligned_zeros((length, 4, LANES)),
         is_flat=np.zeros(length, bool),
-        means=aligned_zeros((places, 2, LANES)),
+        expected=aligned_zeros((2, places, 3, LANES)),
         band=np.zeros((length + 1, 2), np.int64),
         row=aligned_zeros((places + 2, 2, LANES)),
-        kept=aligned_zeros((wanted_rows + 1, min(width, places), 2, LANES)),
+        kept=aligned_empty((wanted_rows + 1, min(width, places), 2, LANES)),
     )
 
 
 @kernel
 def _detect(given: _Input, model: Array, reach: int, scratch: _Scratch, gamma: Array, evidence: Array) -> None:
     mode = flush_denormals()
-    for batch in range(len(given.weights)):
-        weights, oligos, keys = given.weights[batch], given.oligos[batch], given.keys[batch]
+    for batch in range(len(given.lengths)):
+        weights, oligos, keys = scratch.weights, given.oligos[batch], given.keys[batch]
+        if batch < len(given.weights):
+            weights = given.weights[batch]
+        else:
+            weigh_reads(
+                given.symbols, given.offsets, given.alone[batch - len(given.weights)], given.lengths[batch],
+                given.table, given.ends, scratch.symbols, weights,
+            )  # fmt: skip
         _priors(given.beliefs, oligos, keys, scratch)
+        if batch + 1 < len(given.lengths):
+            _fetch_early(given, batch + 1)
         quarter = floats(0.25)
-        for j in range(len(weights)):
-            store(expect(weights, j, MATCH, (quarter, quarter, quarter, quarter)), scratch.means, j, 0)
-            store(expect(weights, j, MISSING, (quarter, quarter, quarter, quarter)), scratch.means, j, 1)
+        _average(weights, (quarter, quarter, quarter, quarter), 0, len(weights) - 1, scratch.expected[0])
         _band(given.lengths[batch], oligos, reach, model[_MOST_DRIFT] > 0, len(weights) - 2, scratch.band)
         wanted = given.wanted[given.blocks[batch]]
         count = _forward(weights, model, wanted, scratch)
@@ -140,12 +164,22 @@ def _detect(given: _Input, model: Array, reach: int, scratch: _Scratch, gamma: A
 
 
 @inline
+def _fetch_early(given: _Input, batch: int) -> None:
+    """What a batch will need from all over the memory."""
+    for lane in range(LANES):
+        for i in range(0, given.beliefs.shape[1], LANES):
+            prefetch(given.beliefs, given.oligos[batch, lane], i)
+    if batch >= len(given.weights):
+        fetch_reads(given.symbols, given.offsets, given.alone[batch - len(given.weights)])
+
+
+@inline
 def _priors(beliefs: Array, oligos: Array, keys: Array, scratch: _Scratch) -> None:
     """Fills `priors` with the paper's pi(v) = f(first bit) f(second bit), for the base after the key was applied."""
     lanes, priors = scratch.beliefs, scratch.priors
     for lane in range(LANES):
         oligo = beliefs[max(oligos[lane], 0)]
-        for i in range(len(oligo)):
+        for i in range(np.uint64(len(oligo))):
             lanes[i, lane] = oligo[i]
     for i in range(len(priors)):
         belief, key = load(lanes, i), load(keys, i)
@@ -217,12 +251,11 @@ def _times(sums: Vector, weights: Array, j: int) -> Vector:
 
 
 @inline
-def _paper_factors(model: Array, drift: int) -> tuple[np.float32, np.float32]:
-    """The factors of the paper's channel at this drift: for a base that is sent once, and for one sent twice."""
-    once = np.float32(1)
+def _sent_once(model: Array, drift: int) -> np.float32:
+    """The factor of the paper's channel, at this drift, for a base that is sent once."""
     if abs(drift) == model[_MOST_DRIFT]:
-        once = model[_AT_TOP] if drift > 0 else model[_AT_BOTTOM]
-    return once, model[_REPEAT]
+        return model[_AT_TOP] if drift > 0 else model[_AT_BOTTOM]
+    return np.float32(1)
 
 
 @inline
@@ -247,50 +280,59 @@ def rescale(row: Array, first: int, last: int) -> Vector:
 
 
 @inline
+def _average(weights: Array, prior: Vector, first: int, last: int, expected: Array) -> None:
+    for j in range(first, last + 1):
+        store(expect(weights, j, MATCH, prior), expected, j, 0)
+        store(expect(weights, j, MISSING, prior), expected, j, 1)
+
+
+@inline
+def _row_weights(weights: Array, model: Array, i: int, scratch: _Scratch) -> int:
+    """Averages the weights of row i's band over its prior, and says which part of `scratch.expected` has them."""
+    first, last, paper = scratch.band[i, 0], scratch.band[i, 1], model[_REPEAT] > 0
+    if scratch.is_flat[i] and not paper:
+        return 0
+    prior, expected = four(scratch.priors, i), scratch.expected[1]
+    _average(weights, prior, first, last, expected)
+    for j in range(first, last + 1 if paper else first):
+        store(load(expected, j, 0) * _sent_once(model, j - i), expected, j, 0)
+        store(expect(weights, j + 1, MATCH, _times(prior, weights, j)) * model[_REPEAT], expected, j, 2)
+    return 1
+
+
+@inline
 def _forward(weights: Array, model: Array, wanted: Array, scratch: _Scratch) -> int:
     """The forward pass, as far as the last wanted row. Saves the wanted rows in `kept`, and returns their number.
 
     `row[j, 0]` is the probability of entering cell j from the row above, and `row[j, 1]` the part of it that enters
     by a deletion. In a saved row, the first also includes the paths that enter by an insertion.
     """
-    priors, band, row, kept = scratch.priors, scratch.band, scratch.row, scratch.kept
-    rows = len(priors)
+    band, row, kept = scratch.band, scratch.row, scratch.kept
+    rows = len(wanted)
     while rows and not wanted[rows - 1]:
         rows -= 1
     clear(row)
     store(1.0, row, 0, 0)
-    more_inserted, more_deleted = floats(model[_BURST_INSERTION]), floats(model[_BURST_DELETION])
-    paper = model[_REPEAT] > 0
+    more_inserted, more_deleted, paper = model[_BURST_INSERTION], model[_BURST_DELETION], model[_REPEAT] > 0
     count = 0
     for i in range(rows):
-        first, last, prior, keep = band[i, 0], band[i, 1], four(priors, i), wanted[i]
+        first, last, keep = band[i, 0], band[i, 1], wanted[i]
+        expected = scratch.expected[_row_weights(weights, model, i, scratch)]
         if i % RESCALE_EVERY == 0:
             rescale(row, first, last)
         inserted = matched = repeated = floats(0)
-        if scratch.is_flat[i] and not (keep or paper):  # the same steps as below, in half the time
-            for j in range(first, last + 1):
-                arrived, extra = load(row, j, 0), load(weights, j, EXTRA)
-                here, inserted = arrived + inserted, arrived * extra + inserted * (extra + more_inserted)
-                deleted = here * load(scratch.means, j, 1) + load(row, j, 1) * more_deleted
-                store(matched + deleted, row, j, 0)
-                store(deleted, row, j, 1)
-                matched = here * load(scratch.means, j, 0)
-            first = last + 1
         for j in range(first, last + 1):
             arrived, deleting, extra = load(row, j, 0), load(row, j, 1), load(weights, j, EXTRA)
-            here = arrived + inserted
+            here, inserted = arrived + inserted, inserted * (extra + more_inserted) + arrived * extra
             if keep:
                 store(here, kept, count, j - first, 0)
                 store(deleting, kept, count, j - first, 1)
-            inserted = arrived * extra + inserted * (extra + more_inserted)
-            deleted = here * expect(weights, j, MISSING, prior) + deleting * more_deleted
+            deleted = here * load(expected, j, 1) + deleting * more_deleted
             store(matched + deleted, row, j, 0)
             store(deleted, row, j, 1)
-            matched = here * expect(weights, j, MATCH, prior)
+            matched = here * load(expected, j, 0)
             if paper:
-                once, twice = _paper_factors(model, j - i)
-                matched = matched * once + repeated
-                repeated = here * twice * expect(weights, j + 1, MATCH, _times(prior, weights, j))
+                matched, repeated = matched + repeated, here * load(expected, j, 2)
         store(matched, row, last + 1, 0)
         count += keep
     return count
@@ -306,10 +348,8 @@ def _backward(
     `row[j, 0]` is the likelihood of the rest of the soft read from cell j, and `row[j, 1]` the same if the cell was
     entered by a deletion.
     """
-    priors, band, row, kept = scratch.priors, scratch.band, scratch.row, scratch.kept
-    rows = len(priors)
-    more_inserted, more_deleted = floats(model[_BURST_INSERTION]), floats(model[_BURST_DELETION])
-    paper = model[_REPEAT] > 0
+    band, row, rows = scratch.band, scratch.row, len(wanted)
+    more_inserted, more_deleted, paper = model[_BURST_INSERTION], model[_BURST_DELETION], model[_REPEAT] > 0
     clear(row)
     inserting = evidence = floats(0)
     for j in range(band[rows, 1], band[rows, 0] - 1, -1):
@@ -318,47 +358,49 @@ def _backward(
         store(rest, row, j, 0)
         store(rest, row, j, 1)
     for i in range(rows - 1, -1, -1):
-        first, last, prior, keep = band[i, 0], band[i, 1], four(priors, i), wanted[i]
-        count -= keep
-        after_match = load(row, last + 1, 0) if last < band[i + 1, 1] else floats(0)
+        first, last, expected = band[i, 0], band[i, 1], scratch.expected[_row_weights(weights, model, i, scratch)]
+        store(0.0, row, last + 2, 0)
+        if wanted[i]:
+            count -= 1
+            sums, in_burst = _by_base(weights, model, i, scratch.kept[count], scratch)
+            _write_gamma(sums, in_burst * more_deleted + TINY, four(scratch.priors, i), load(keys, i), gamma[i])
+        after_match = load(row, last + 1, 0)
         inserting = after_repeat = floats(0)
-        sums = inserting, inserting, inserting, inserting
-        in_burst, is_plain = inserting, scratch.is_flat[i] and not (keep or paper)
-        for j in range(last, first - 1 if is_plain else last, -1):
+        for j in range(last, first - 1, -1):
             after_deletion, extra = load(row, j, 1), load(weights, j, EXTRA)
-            rest = after_deletion * load(scratch.means, j, 1) + after_match * load(scratch.means, j, 0)
+            rest = after_deletion * load(expected, j, 1) + after_match * load(expected, j, 0)
+            if paper:
+                rest, after_repeat = rest + after_repeat * load(expected, j, 2), after_match
             total, after_match = rest + extra * inserting, load(row, j, 0)
             inserting = rest + (extra + more_inserted) * inserting
             store(total, row, j, 0)
-            store(total + more_deleted * after_deletion, row, j, 1)
-        for j in range(last, last if is_plain else first - 1, -1):
-            below, after_deletion, extra = load(row, j, 0), load(row, j, 1), load(weights, j, EXTRA)
-            once, twice = after_match, after_repeat
-            rest = after_deletion * expect(weights, j, MISSING, prior)
-            if paper:
-                factors = _paper_factors(model, j - i)
-                once, twice = once * factors[0], twice * factors[1]
-                rest += twice * expect(weights, j + 1, MATCH, _times(prior, weights, j))
-            rest += once * expect(weights, j, MATCH, prior)
-            if keep:
-                here = load(kept, count, j - first, 0)
-                sums = add_weighted(sums, weights, j, MATCH, here * once)
-                sums = add_weighted(sums, weights, j, MISSING, here * after_deletion)
-                in_burst += load(kept, count, j - first, 1) * after_deletion
-                if paper:
-                    both = here * twice
-                    part = _times(_times((both, both, both, both), weights, j), weights, j + 1)
-                    sums = sums[0] + part[0], sums[1] + part[1], sums[2] + part[2], sums[3] + part[3]
-            total = rest + extra * inserting
-            inserting = rest + (extra + more_inserted) * inserting
-            store(total, row, j, 0)
-            store(total + more_deleted * after_deletion, row, j, 1)
-            after_match, after_repeat = below, after_match
-        if keep:
-            _write_gamma(sums, in_burst * more_deleted + TINY, prior, load(keys, i), gamma[i])
+            store(total + after_deletion * more_deleted, row, j, 1)
+        store(0.0, row, last + 1, 0)
         if i % RESCALE_EVERY == 0:
             evidence += log_ratio(rescale(row, first, last), floats(1))
     return evidence + log_ratio(maximum(load(row, 0, 0), TINY), floats(1))
+
+
+@inline
+def _by_base(weights: Array, model: Array, i: int, kept: Array, scratch: _Scratch) -> tuple[Vector, Vector]:
+    """The weight of all paths through row i, for each base there, and of those on which a burst of deletions goes on.
+
+    `scratch.row` must hold the backward pass of row i + 1.
+    """
+    row, first, last, in_burst = scratch.row, scratch.band[i, 0], scratch.band[i, 1], floats(0)
+    sums = in_burst, in_burst, in_burst, in_burst
+    for j in range(first, last + 1):
+        here, after_deletion = load(kept, j - first, 0), load(row, j, 1)
+        sums = add_weighted(sums, weights, j, MATCH, here * load(row, j + 1, 0))
+        sums = add_weighted(sums, weights, j, MISSING, here * after_deletion)
+        in_burst += load(kept, j - first, 1) * after_deletion
+    for j in range(first, last + 1 if model[_REPEAT] > 0 else first):
+        here = load(kept, j - first, 0)
+        sums = add_weighted(sums, weights, j, MATCH, here * load(row, j + 1, 0) * (_sent_once(model, j - i) - 1))
+        both = here * load(row, j + 2, 0) * model[_REPEAT]
+        part = _times(_times((both, both, both, both), weights, j), weights, j + 1)
+        sums = sums[0] + part[0], sums[1] + part[1], sums[2] + part[2], sums[3] + part[3]
+    return sums, in_burst
 
 
 @inline

@@ -11,7 +11,7 @@ turns those zeros into the paper's padding, a marker or an address, and scramble
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -60,6 +60,7 @@ class Layout:
         ring = np.array(self.ring or range(self.blocks))
         return ring[(self.stride * np.arange(self.blocks)[:, None] - shifts) % len(ring)]
 
+    @lru_cache(64)  # noqa: B019 - all segments of a pool ask for the same, and a layout is small
     def slots(self, plane: int, round_: int) -> "Slots":
         """Where a codeword's bits stand. They go by position and then by oligo, so each oligo holds an even sample."""
         positions, blocks = np.nonzero(round_ == self.rounds[plane].T)

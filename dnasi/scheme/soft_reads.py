@@ -10,15 +10,14 @@ along the oligo and a *place* along the soft read. Each place has nine weights:
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from dnasi.kernels.arrays import Array, aligned_zeros
-from dnasi.kernels.jit import inline, kernel
-from dnasi.kernels.simd import LANES, floats, lane_bits, load, lookup, store, where, words
+from dnasi.kernels.arrays import CACHE_LINE, Array
+from dnasi.kernels.jit import inline
+from dnasi.kernels.simd import LANES, floats, lane_bits, load, lookup, prefetch, store, where, words
 from dnasi.reads.bases import ReadBatch
-from dnasi.scheme.channel import Channel
 
 MATCH, MISSING, EXTRA, WEIGHTS = 0, 4, 8, 9
 EMPTY = -1  # a lane that holds nothing
@@ -26,13 +25,27 @@ EMPTY = -1  # a lane that holds nothing
 
 @dataclass(frozen=True, eq=False)
 class SoftReads:
-    """Batches of 16 soft reads side by side, one per vector lane. A batch's oligos are all of one block."""
+    """Batches of 16 soft reads side by side, one per vector lane. A batch's oligos are all of one block.
+
+    The last batches may be of reads that are alone. Those have no `weights`, which take longer to fetch from memory
+    than to work out again.
+    """
 
     weights: Array  # [batch, place, WEIGHTS, lane]
     lengths: Array  # [batch, lane]
     oligos: Array  # [batch, lane]: the oligo that each is taken to be a read of, or EMPTY
     keys: Array  # [batch, position, lane]: that oligo's key
     log_odds: Array  # [batch, lane]: that it really is of that oligo, before the detector's evidence is added
+    reads: ReadBatch = field(default_factory=lambda: ReadBatch.of([]))
+    alone: Array = field(default_factory=lambda: np.zeros((0, LANES), np.int64))  # [batch, lane]: which of `reads`
+
+    @classmethod
+    def of_single_reads(
+        cls, reads: ReadBatch, chosen: Array, oligos: Array, keys: Array, log_odds: Array
+    ) -> "SoftReads":
+        """One of each of the reads `chosen` [batch, lane]."""
+        lengths = by_lane(reads.lengths, chosen, 0).astype(np.uint32)
+        return cls(np.zeros((0, 0, WEIGHTS, LANES), np.float32), lengths, oligos, keys, log_odds, reads, chosen)
 
     def __len__(self) -> int:
         return len(self.lengths)
@@ -57,22 +70,13 @@ def by_lane(values: Array, batches: Array, empty: float) -> Array:
     return np.ascontiguousarray(np.moveaxis(dealt, 1, -1))
 
 
-def single_reads(reads: ReadBatch, chosen: Array, channel: Channel) -> tuple[Array, Array]:
-    """Makes a soft read of each of the reads `chosen` [batch, lane]. Returns `SoftReads.weights` and `.lengths`."""
-    lengths = by_lane(reads.lengths, chosen, 0).astype(np.uint32)
-    weights = aligned_zeros((len(chosen), int(lengths.max(initial=0)) + 2, WEIGHTS, LANES))
-    symbols = np.zeros((weights.shape[1], LANES), np.uint8)
-    ends = np.array(channel.at_ends, np.float32)
-    _weigh_batches(reads.symbols, reads.offsets, chosen, lengths, channel.weights, ends, symbols, weights)
-    return weights, lengths
-
-
-@kernel
-def _weigh_batches(
-    symbols: Array, offsets: Array, chosen: Array, lengths: Array, table: Array, ends: Array, lanes: Array, out: Array
-) -> None:
-    for batch in range(len(chosen)):
-        weigh_reads(symbols, offsets, chosen[batch], lengths[batch], table, ends, lanes, out[batch])
+@inline
+def fetch_reads(symbols: Array, offsets: Array, chosen: Array) -> None:
+    """Starts to bring these reads into the cache, all at once."""
+    for read in chosen:
+        if read != EMPTY:
+            for at in range(offsets[read], offsets[read + 1] + CACHE_LINE - 1, CACHE_LINE):
+                prefetch(symbols, at)
 
 
 @inline
@@ -86,7 +90,7 @@ def weigh_reads(
     for lane in range(LANES):
         if chosen[lane] != EMPTY:
             read = symbols[offsets[chosen[lane]] : offsets[chosen[lane] + 1]]
-            for place in range(len(read)):
+            for place in range(np.uint64(len(read))):
                 lanes[place, lane] = read[place]
     length = load(lengths)
     qualities = words(255)

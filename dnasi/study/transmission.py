@@ -9,7 +9,7 @@ from numpy.random import RandomState
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ReadBatch
 from dnasi.scheme.channel import Channel, Rates
-from dnasi.scheme.soft_reads import SoftReads, by_lane, into_batches, single_reads
+from dnasi.scheme.soft_reads import SoftReads, by_lane, into_batches
 from dnasi.simulator.base_errors import paper_channel
 from dnasi.simulator.random_numbers import generator
 
@@ -40,8 +40,8 @@ class Received:
         """The soft reads of these oligos, which are in these blocks. Each read is known to be of its oligo."""
         batches = into_batches(blocks, [oligos])
         batches = np.where(batches < 0, batches, oligos[batches])
-        weights, lengths = single_reads(self.reads, batches, self.channel)
-        return SoftReads(weights, lengths, batches, by_lane(self.key, batches, 0), np.full(batches.shape, np.inf))
+        keys = by_lane(self.key, batches, 0)
+        return SoftReads.of_single_reads(self.reads, batches, batches, keys, np.full(batches.shape, np.inf))
 
 
 def transmit(oligos: Array, key: Array, p_ids: float, p_e: float, random: RandomState) -> Received:

@@ -21,7 +21,7 @@ from dnasi.kernels.arrays import aligned_zeros, offsets_of
 from dnasi.kernels.simd import LANES
 from dnasi.reads.bases import PAD, ReadBatch
 from dnasi.scheme.channel import Channel, Rates
-from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, WEIGHTS, single_reads
+from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, WEIGHTS
 from tests.alignment.twins import likelihood
 from tests.consensus.twins import slow_climb
 from tests.format.making import random_bases
@@ -40,6 +40,7 @@ def polished(groups, channel=CHANNEL, thorough=True, threads=1, log_odds=3.0):
     )
     batches = np.append(np.arange(len(groups)), np.full(-len(groups) % LANES, EMPTY)).reshape(-1, LANES)
     weights = aligned_zeros((len(batches), int(reads.lengths.max()) + 6, WEIGHTS, LANES))
+    weights.fill(np.nan)  # all must be overwritten
     result = polish(reads, entries, batches, channel, weights, thorough, threads)
     lanes = [divmod(group, LANES) for group in range(len(groups))]
     sequences = [result.consensus[batch, : result.lengths[batch, lane], lane].tolist() for batch, lane in lanes]
@@ -164,9 +165,9 @@ def test_trust_ends_even_if_there_is_nothing_to_edit():
 def test_a_read_alone_is_its_own_soft_read():
     read = called(random_bases(np.random.RandomState(0), 40))
     (sequence,), (weights,), _ = polished([[read]])
-    alone, _ = single_reads(ReadBatch.of([read]), np.array([[0] + [EMPTY] * (LANES - 1)]), CHANNEL)
     assert sequence == (read & 3).tolist()
-    np.testing.assert_array_equal(weights[:42], alone[0, :, :, 0])
+    assert weights[:40, MATCH:MISSING].argmax(axis=1).tolist() == sequence
+    assert np.allclose(weights[:40, MATCH:MISSING].max(axis=1), CHANNEL.weights[0, read >> 2])
 
 
 @pytest.mark.parametrize(("error", "depth", "thorough"), [(0.04, 6, False), (0.1, 12, True), (0.2, 40, True)])

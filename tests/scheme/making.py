@@ -1,12 +1,15 @@
 """Inputs for the detector, and its outputs in plain order."""
 
+import dataclasses
+
 import numpy as np
 
+from dnasi.consensus.polishing import Groups, polish
 from dnasi.kernels.arrays import aligned_zeros
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
 from dnasi.scheme.detector import CERTAIN, detect
 from dnasi.scheme.layout import Layout
-from dnasi.scheme.soft_reads import EMPTY, SoftReads, by_lane, into_batches, single_reads
+from dnasi.scheme.soft_reads import EMPTY, WEIGHTS, SoftReads, by_lane, into_batches
 
 
 def without_qualities(reads):
@@ -18,9 +21,22 @@ def soft_reads(reads, layout, key, channel, oligos=None, log_odds=None):
     oligos = np.arange(len(reads)) if oligos is None else np.array(oligos)
     log_odds = np.full(len(reads), 100.0) if log_odds is None else np.array(log_odds, float)
     batches = into_batches(layout.block_of(oligos), [np.arange(len(reads))])
-    weights, lengths = single_reads(reads, batches, channel)
-    placed = by_lane(oligos, batches, EMPTY)
-    return SoftReads(weights, lengths, placed, by_lane(key[oligos], batches, 0), by_lane(log_odds, batches, 0))
+    placed, keys = by_lane(oligos, batches, EMPTY), by_lane(key[oligos], batches, 0)
+    return SoftReads.of_single_reads(reads, batches, placed, keys, by_lane(log_odds, batches, 0))
+
+
+def weights_of(reads, chosen, channel):
+    """Those of each of the reads `chosen` [batch, lane] by itself, written out."""
+    groups = Groups(np.arange(len(reads) + 1), np.arange(len(reads)), np.zeros(len(reads), np.float32))
+    weights = aligned_zeros((len(chosen), int(reads.lengths.max()) + 2, WEIGHTS, 16))
+    polish(reads, groups, chosen, channel, weights, thorough=False)
+    return weights
+
+
+def written_out(soft, channel, batches):
+    """The same soft reads, with weights for the first batches."""
+    weights = weights_of(soft.reads, soft.alone[:batches], channel)
+    return dataclasses.replace(soft, weights=weights, alone=soft.alone[batches:])
 
 
 def one_block(count, length):

@@ -9,7 +9,15 @@ import pytest
 from dnasi.scheme.channel import Channel, Rates
 from dnasi.scheme.soft_reads import EXTRA, MATCH, MISSING
 from dnasi.simulator.base_errors import paper_channel
-from tests.scheme.making import detected, one_block, priors_of, random_beliefs, soft_reads, without_qualities
+from tests.scheme.making import (
+    detected,
+    one_block,
+    priors_of,
+    random_beliefs,
+    soft_reads,
+    without_qualities,
+    written_out,
+)
 
 RATES = Rates(0.12, 0.2, 0.1)
 BURSTS = Rates(0.25, 0.35)
@@ -132,7 +140,7 @@ def test_random_insertions_and_bursts_match_enumeration(bursts):
 def test_a_soft_read_with_a_weight_of_its_own_for_each_edit_matches_enumeration():
     reads, key, beliefs = random_case(4, [2, 3, 4, 4, 5], 2)
     channel = unbanded(dataclasses.replace(Channel.independent(RATES), bursts=BURSTS))
-    soft = soft_reads(without_qualities(reads), one_block(*key.shape), key, channel)
+    soft = written_out(soft_reads(without_qualities(reads), one_block(*key.shape), key, channel), channel, 1)
     soft.weights[:] *= np.random.RandomState(3).uniform(0.1, 3, soft.weights.shape)
 
     def likelihood(oligos, index):
@@ -200,3 +208,13 @@ def test_a_read_that_the_channel_cannot_give_favours_no_base():
     evidence, gamma = detected(soft_reads(without_qualities(reads), layout, key, channel), layout, channel, beliefs)
     assert (evidence < -50).all()
     assert gamma == pytest.approx(np.ones_like(gamma), abs=1e-3)
+
+
+@pytest.mark.parametrize("batches", [1, 70, 80])
+def test_reads_that_are_alone_give_the_same_as_their_weights(batches):
+    random, channel, layout = np.random.RandomState(0), Channel.independent(RATES), one_block(16 * 80, 12)
+    reads = without_qualities(random.randint(0, 4, random.randint(10, 15)) for _ in range(layout.oligos))
+    soft = soft_reads(reads, layout, random.randint(0, 4, (layout.oligos, 12)).astype(np.uint8), channel)
+    beliefs = random_beliefs((layout.oligos, 12), random)
+    alone, mixed = (detected(each, layout, channel, beliefs) for each in (soft, written_out(soft, channel, batches)))
+    assert all(map(np.array_equal, alone, mixed))

@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 
 from dnasi.reads.bases import QUALITIES, UNKNOWN, ReadBatch
 from dnasi.scheme.channel import Channel, Rates
-from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, WEIGHTS, by_lane, into_batches, single_reads
+from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, WEIGHTS, by_lane, into_batches
+from tests.scheme.making import weights_of
 
 BY_QUALITY = np.random.RandomState(0).uniform(0.001, 0.2, (QUALITIES, 3))
 CHANNEL = Channel(Rates.split(0.1), BY_QUALITY, at_ends=Rates(0.03, 0.07))
@@ -33,16 +34,15 @@ def slow_weights(read, places, channel):
 def test_the_weights_match_their_twin(reads):
     batch = ReadBatch.of(np.array(read, np.uint8) for read in reads)
     chosen = into_batches(np.zeros(len(reads), int), [batch.lengths])
-    weights, lengths = single_reads(batch, chosen, CHANNEL)
+    weights = weights_of(batch, chosen, CHANNEL)
     for (row, lane), index in np.ndenumerate(chosen):
         if index != EMPTY:
-            assert lengths[row, lane] == len(reads[index])
             assert np.allclose(weights[row, :, :, lane], slow_weights(reads[index], weights.shape[1], CHANNEL))
 
 
 def test_an_n_matches_every_base_alike():
     read = ReadBatch.of([np.array([UNKNOWN << 2], np.uint8)])
-    weights, _ = single_reads(read, into_batches(np.zeros(1, int), []), CHANNEL)
+    weights = weights_of(read, into_batches(np.zeros(1, int), []), CHANNEL)
     matches = weights[0, 0, MATCH : MATCH + 4, 0]
     assert matches == pytest.approx([matches[0]] * 4)
     assert matches[0] > 0.5

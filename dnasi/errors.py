@@ -37,3 +37,9 @@ class UnrecoverableError(DnasiError):
 
 class NoPoolError(UnrecoverableError):
     """The reads hold no dnasi pool."""
+
+
+def cannot_read(name: object, error: OSError) -> InputError:
+    if isinstance(error, FileNotFoundError):
+        return InputError(f"{name} does not exist; check its name")
+    return InputError(f"cannot read {name}: {error.strerror or error}; check its name and permissions")

@@ -35,3 +35,7 @@ def duration(seconds: float) -> str:
 def percent(share: float) -> str:
     """With two significant digits, or as a whole number."""
     return f"{100 * share:.2g}%" if 0.0001 <= share < 0.1 else f"{share:.0%}"
+
+
+def kinds_of_error(rates: dict[str, float]) -> str:
+    return ", ".join(f"{percent(rates[kind])} {kind}s" for kind in ("substitution", "deletion", "insertion"))

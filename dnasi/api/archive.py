@@ -17,8 +17,9 @@ from dnasi.format.rules import Rules
 from dnasi.format.versions import PoolWriter
 from dnasi.io.output import Outputs
 from dnasi.io.paths import Output, PathLike, as_list, check_suffix
+from dnasi.io.scratch import Scratch
 from dnasi.io.spool import check_temp_dir
-from dnasi.io.stored_file import Scratch, open_stored
+from dnasi.io.stored_file import open_stored
 from dnasi.kernels.threads import thread_count
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design
@@ -166,8 +167,7 @@ def _designs(loads: Sequence[Payload], wishes: Wishes, rows: int) -> tuple[list[
                 by_size[each] = wishes.design_or_default(*each)
                 advance(1)
         return [by_size[each] for each in sizes], None
-    if wishes.density is not None:
-        raise SettingsError("--oligos takes the place of --density; drop one of them")
+    margins.check_no_density(wishes.density)
     listing = rows * (ROW_BYTES + max(name_size for _, name_size in sizes)), len(catalogue.NAME)
     shares = margins.share_out(wishes.oligos, [wishes.request_for(*each) for each in [listing, *sizes]])
     designs = [replace(wishes, oligos=share).design(*each) for share, each in zip(shares[1:], sizes, strict=True)]

@@ -108,10 +108,7 @@ def decode_all(
 def run_job(job: Job, pool: str | None, several: bool) -> list[Decoded]:
     """If `several` may be decoded, they are, wherever the output is a folder or can become one."""
     outputs = Outputs(job.force, is_read_from(job.sources))
-    if job.output is not None:
-        reserve(outputs, job.output, job.partial)
-    elif job.partial:
-        raise SettingsError("--partial writes a file with holes, which a stream cannot take; give a path to write to")
+    reserve(outputs, io.BytesIO() if job.output is None else job.output, job.partial)
     with (
         Pipeline(job.threads, job.temp_dir) as pipeline,
         reported(Run(pipeline), job.reports, outputs, if_interrupted=job.live is not None) as run,

@@ -10,8 +10,8 @@ from dnasi.format.rules import Rules
 from dnasi.format.versions import PoolWriter
 from dnasi.io.output import Outputs
 from dnasi.io.paths import Output, PathLike, as_list
+from dnasi.io.scratch import Scratch
 from dnasi.io.spool import check_temp_dir
-from dnasi.io.stored_file import Scratch
 from dnasi.kernels.threads import thread_count
 from dnasi.planner import layouts, margins
 from dnasi.planner.requests import make_request

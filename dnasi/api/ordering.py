@@ -16,7 +16,8 @@ from dnasi.format.versions import PoolWriter
 from dnasi.io.order_sheets import SHEET_SUFFIXES, Format, choose_format, format_oligos, open_order, sheet_name
 from dnasi.io.output import Outputs
 from dnasi.io.paths import Output, check_suffix
-from dnasi.io.stored_file import Scratch, StoredFile
+from dnasi.io.scratch import Scratch
+from dnasi.io.stored_file import StoredFile
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
 from dnasi.planner import margins

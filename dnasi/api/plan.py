@@ -13,8 +13,8 @@ from dnasi.archiving.payloads import open_payload
 from dnasi.errors import SettingsError
 from dnasi.format.rules import Rules
 from dnasi.io.paths import PathLike, as_list
+from dnasi.io.scratch import Scratch
 from dnasi.io.spool import check_temp_dir
-from dnasi.io.stored_file import Scratch
 from dnasi.kernels.threads import thread_count
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design

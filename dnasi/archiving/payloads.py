@@ -12,7 +12,8 @@ from dnasi.errors import SettingsError
 from dnasi.format.contents import LONGEST_NAME, Description, Packing
 from dnasi.format.versions import name_size_of
 from dnasi.io.paths import FileId, Source, file_id, is_standard_stream
-from dnasi.io.stored_file import BLOCK, Scratch, StoredFile, open_stored
+from dnasi.io.scratch import Scratch
+from dnasi.io.stored_file import BLOCK, StoredFile, open_stored
 
 log = logging.getLogger("dnasi")
 
@@ -82,7 +83,7 @@ def open_payload(
     if name:
         roots = [(path, f"{name}/{own}" if len(paths) > 1 else name) for path, own in roots]
     name = name or (SEVERAL if len(paths) > 1 else roots[0][1])
-    stored = scratch.keep(tar.packed(roots), name, name)
+    stored = StoredFile.kept(scratch, tar.packed(roots), name, name)
     yield Payload(stored, stored, os.fsencode(name), Packing(is_tar=True))
 
 
@@ -90,7 +91,9 @@ def compress(payload: Payload, scratch: Scratch, threads: int) -> Payload:
     """The same payload, if compression would not shrink it."""
     original = payload.original
     compressor, _ = compression.best_compressor(original)
-    stored = scratch.keep(compression.compressed(original, compressor, threads), original.shown, original.name)
+    stored = StoredFile.kept(
+        scratch, compression.compressed(original, compressor, threads), original.shown, original.name
+    )
     smaller = Payload(original, stored, payload.name, Packing(payload.packing.is_tar, compressor, original.size))
     return min(payload, smaller, key=lambda each: each.stored.size + each.name_size)
 
@@ -98,9 +101,9 @@ def compress(payload: Payload, scratch: Scratch, threads: int) -> Payload:
 def kept(payload: Payload, scratch: Scratch) -> Payload:
     """The same, with stored bytes that outlast the user's open file."""
     stored = payload.stored
-    if scratch.holds(stored):
+    if scratch.holds(stored.file):
         return payload
-    copy = scratch.keep(stored.shares(BLOCK), stored.shown, stored.name)
+    copy = StoredFile.kept(scratch, stored.shares(BLOCK), stored.shown, stored.name)
     return replace(payload, original=copy, stored=copy)
 
 

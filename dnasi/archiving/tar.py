@@ -12,7 +12,8 @@ import tarfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from dnasi.io.stored_file import cannot_read, changed, read_blocks
+from dnasi.errors import cannot_read
+from dnasi.io.stored_file import changed, read_blocks
 from dnasi.io.streams import Stream
 
 log = logging.getLogger("dnasi")

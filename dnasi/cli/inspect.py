@@ -7,9 +7,8 @@ import typer
 
 from dnasi.cli import options
 from dnasi.cli.terminal import say, show
-from dnasi.units import counted, in_bytes, percent
+from dnasi.units import counted, in_bytes, kinds_of_error, percent
 
-_KINDS = "substitution", "deletion", "insertion"
 _OUTLOOKS = {"likely": "likely to decode", "borderline": "borderline", "unlikely": "unlikely to decode"}
 
 
@@ -45,8 +44,7 @@ def inspect(
 
 
 def _errors(channel: dict[str, Any]) -> str:
-    kinds = ", ".join(f"{percent(channel[kind])} {kind}s" for kind in _KINDS)
-    return f"{percent(channel['error_rate'])}: {kinds}"
+    return f"{percent(channel['error_rate'])}: {kinds_of_error(channel)}"
 
 
 def _describe_order(order: dict[str, Any], reads: int) -> str:

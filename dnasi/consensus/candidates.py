@@ -16,6 +16,7 @@ from dnasi.reads import slicing
 from dnasi.reads.bases import PAD, ReadBatch, join
 
 LIKELY = 0.5  # a read with a candidate above this chance counts as placed
+SURE = 0.9  # from this chance on, a read is not looked for in other segments
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ LEAST_COVER = 0.03  # of the reads, for a position to count as read
 def placed_share(candidates: Candidates, pool: Pool) -> float:
     """The share of the segment's bases that lie in the longest likely read of their oligo."""
     likely = np.flatnonzero(candidates.chance > LIKELY)
-    bases, longest = candidates.reads.lengths - padding(candidates.reads), np.zeros(pool.segment_oligos)
+    bases, longest = candidates.reads.lengths - padding(candidates.reads), np.zeros(pool.segment_oligos, np.int64)
     np.maximum.at(longest, candidates.oligos(pool)[likely], bases[candidates.read[likely]])
     return float(longest.clip(max=pool.insert_length).mean() / pool.insert_length)
 

@@ -62,7 +62,7 @@ def _apply_keys(
             if not least:
                 break
         if least:
-            changes = repair(matcher, prices, insert, first + index)
+            changes = _repair(matcher, prices, insert, first + index)
             if changes == STUCK:
                 return STUCK, damaged
             overwritten, damaged = overwritten + changes, damaged + in_address
@@ -116,6 +116,11 @@ def repair(matcher: Matcher, prices: Array, insert: Array, seed: int) -> int:
     Each step makes the substitution that leaves the fewest faults, within the first motif, or anywhere if only the GC
     content is wrong. `prices` [position] is the cost of changing each base, and 0 forbids it.
     """
+    return _repair(matcher, prices, insert, seed)
+
+
+@inline
+def _repair(matcher: Matcher, prices: Array, insert: Array, seed: int) -> int:
     for step in range(len(insert)):
         faults, start, end = _faults(matcher, insert)
         if not faults:

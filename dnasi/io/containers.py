@@ -9,7 +9,6 @@ import contextlib
 import functools
 import lzma
 import tarfile
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -20,8 +19,8 @@ from dnasi.errors import InputError
 from dnasi.io.formats.detection import TAR
 from dnasi.io.paths import PathLike
 from dnasi.io.read_file import ReadFile, may_hold_reads
+from dnasi.io.scratch import Scratch
 from dnasi.io.sources import Member, Origin, name_of
-from dnasi.io.spool import no_room
 from dnasi.io.streams import BLOCK, Complain
 from dnasi.io.workbooks import WORKBOOK_MEMBER, sheets_as_text
 
@@ -66,27 +65,6 @@ class Allowance:
             raise ContainerLimitError(self.name, f"expands to more than {MOST_EXPANSION} times its size")
 
 
-class Scratch:
-    """A temporary file that is made when it is first needed."""
-
-    def __init__(self, stack: contextlib.ExitStack, folder: PathLike | None) -> None:
-        self._stack, self._folder = stack, folder
-
-    @functools.cached_property
-    def file(self) -> IO[bytes]:
-        return self._stack.enter_context(tempfile.TemporaryFile(dir=self._folder))
-
-    def keep(self, chunks: Iterable[bytes]) -> tuple[Member, int]:
-        """Returns the means of reading them again, and their size."""
-        try:
-            start = self.file.seek(0, 2)
-            self.file.writelines(chunks)
-            self.file.flush()
-        except OSError as error:
-            raise no_room(self._folder, error) from None
-        return window(self.file, start, size := self.file.tell() - start), size
-
-
 class _Metered:
     """The content of a file, for a reader that goes from front to back."""
 
@@ -104,18 +82,25 @@ def members(
     temp_dir: PathLike | None,
 ) -> list[Origin]:  # fmt: skip
     """The files in a container, sorted by name and without the hidden ones. They are readable until `stack` closes."""
-    scratch, seekable = Scratch(stack, temp_dir), file.open_seekable(stack)
+    scratch, spare = (stack.enter_context(contextlib.closing(Scratch(temp_dir))) for _ in range(2))
+    seekable = file.open_seekable(stack)
     if kind == TAR:
         found = list(_tar_members(file, seekable, allowance, scratch, warn))
     else:
         if seekable is None:
             scratch.keep(iter(_Metered(file, allowance).read, b""))
-        found = list(_zip_members(file.name, seekable or scratch.file, allowance, Scratch(stack, temp_dir)))
+        found = list(_zip_members(file.name, seekable or scratch.file, allowance, spare))
     for problem in file.new_problems():
         warn(f"{file.name}: {problem}; the sound reads are used")
     file.close()
     origins = [Origin(name_of(f"{file.name}/{name}"), member, size, True) for name, member, size in found]
     return sorted(origins, key=lambda origin: origin.name)
+
+
+def _kept(scratch: Scratch, chunks: Iterable[bytes]) -> tuple[Member, int]:
+    """The means of reading them again, and their size."""
+    start, size = scratch.keep(chunks)
+    return window(scratch.file, start, size), size
 
 
 def _is_hidden(name: str) -> bool:
@@ -147,7 +132,7 @@ def _tar_members(
                 if seekable:
                     yield info.name, window(seekable, info.offset_data, info.size), info.size
                 else:
-                    yield info.name, *scratch.keep(_worth_keeping(tar.fileobj, info.size))
+                    yield info.name, *_kept(scratch, _worth_keeping(tar.fileobj, info.size))
     except (tarfile.TarError, ValueError, OverflowError, RecursionError):
         warn(f"{file.name}: the tar archive is cut short or damaged; the sound reads are used")
 
@@ -172,7 +157,7 @@ def _zip_members(
     infos = archive.infolist()
     allowance.spend(len(infos), sum(info.file_size for info in infos))
     if WORKBOOK_MEMBER in archive.namelist():
-        yield from ((title, *scratch.keep(lines)) for title, lines in sheets_as_text(file, name))
+        yield from ((title, *_kept(scratch, lines)) for title, lines in sheets_as_text(file, name))
         return
     for info in infos:
         if not (info.is_dir() or _is_hidden(info.filename)):

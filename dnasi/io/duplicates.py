@@ -13,7 +13,7 @@ from dnasi.io.record_names import DUPLEX, NAMELESS
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.hashing import draw
 from dnasi.kernels.jit import inline, kernel
-from dnasi.kernels.simd import LANES, load, store, words
+from dnasi.kernels.simd import LANES, load, prefetch, store, words
 from dnasi.reads.bases import ReadBatch
 
 FIRST_SLOTS, MOST_SLOTS = 1 << 16, 1 << 22  # of 16 bytes each
@@ -65,9 +65,14 @@ class SeenReads:
 
 
 @inline
+def _home_of(table: _Table, key: int) -> int:
+    return (key >> 31) * len(table.slots) >> 32
+
+
+@inline
 def _slot_of(table: _Table, key: int) -> int:
     """The one that has this key, or else the empty one that it would take."""
-    slot = (key >> 31) * len(table.slots) >> 32
+    slot = _home_of(table, key)
     while table.slots[slot, 0] and table.slots[slot, 0] != key:
         slot = slot + 1 if slot + 1 < len(table.slots) else 0
     return slot
@@ -121,11 +126,12 @@ def _is_trimmed_copy(read: Array, fingerprint: int) -> bool:
 def _look_up(
     symbols: Array, offsets: Array, keys: Array, table: _Table, lanes: Array, prints: Array, found: Array
 ) -> None:
-    """Writes what each read is into `found`. Two short loops let the processor wait for several slots at once."""
+    """Writes what each read is into `found`. The first loop fetches the slots that the second needs."""
     for number in range(len(keys)):
         read, key = symbols[offsets[number] : offsets[number + 1]], keys[number]
         if len(read) and key != NAMELESS and not key & table.skipped:
             prints[number], found[number] = _ANY_BASES if key & DUPLEX else _fingerprint(read, lanes), NEW
+            prefetch(table.slots, _home_of(table, key), 0)
     for number in range(len(keys)):
         if found[number] == NOT_SAMPLED:
             continue

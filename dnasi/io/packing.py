@@ -5,6 +5,8 @@ back as its commonest quality. So constant and binned qualities stay exact too.
 """
 
 import itertools
+import struct
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -17,6 +19,27 @@ from dnasi.reads.bases import GAP, NO_QUALITY, QUALITIES, UNKNOWN
 FIRST_OF_CLASS = UNKNOWN, 1, 8, 15, 28, NO_QUALITY, GAP
 SAMPLE_STRIDE = 97  # of the symbols, to find the commonest qualities
 LEVEL = 1
+
+_ARRAY = struct.Struct("<cqq")  # the type, the length, and the bytes that it takes
+
+
+def pack_reads(arrays: Sequence[Array]) -> Array:
+    """Makes one array of bytes of the reads' symbols, which come first, and of any numbers about them."""
+    parts = []
+    for number, array in enumerate(arrays):
+        content = pack_numbers(array) if number else pack_symbols(array)
+        parts += [_ARRAY.pack(array.dtype.char.encode(), len(array), len(content)), content]
+    return np.frombuffer(b"".join(parts), np.uint8)
+
+
+def unpack_reads(packed: Array) -> list[Array]:
+    arrays: list[Array] = []
+    rest = packed.data
+    while rest:
+        kind, length, size = _ARRAY.unpack_from(rest)
+        content, rest = rest[_ARRAY.size :][:size], rest[_ARRAY.size + size :]
+        arrays.append(unpack_numbers(content, kind.decode()) if arrays else unpack_symbols(content, length))
+    return arrays
 
 
 def pack_symbols(symbols: Array) -> bytes:

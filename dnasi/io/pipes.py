@@ -7,8 +7,9 @@ import time
 from collections.abc import Iterator
 
 from dnasi.errors import InputError
-from dnasi.io.containers import Scratch, window
+from dnasi.io.containers import window
 from dnasi.io.paths import PathLike
+from dnasi.io.scratch import Scratch
 from dnasi.io.sources import Origin
 from dnasi.io.streams import BLOCK
 
@@ -18,7 +19,8 @@ CHUNKS_AHEAD = 16
 
 class Pipe:
     def __init__(self, origin: Origin, stack: contextlib.ExitStack, temp_dir: PathLike | None) -> None:
-        self.has_ended, self._name, self._size, self._copy = False, origin.name, 0, Scratch(stack, temp_dir)
+        self.has_ended, self._name, self._size, self._copy = False, origin.name, 0, Scratch(temp_dir)
+        stack.callback(self._copy.close)
         self._chunks: queue.Queue[bytes | InputError] = queue.Queue(CHUNKS_AHEAD)
         self._is_closed = threading.Event()
         stack.callback(self._is_closed.set)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from dnasi.errors import InputError
+from dnasi.errors import cannot_read
 from dnasi.io.paths import Source, is_standard_stream
 from dnasi.io.streams import BLOCK, Complain
 
@@ -44,7 +44,7 @@ class Origin:
                 while chunk := (getattr(file, "raw", file) if at_once else file).read(BLOCK):
                     yield chunk
         except OSError as error:
-            raise _cannot_read(self.name, error) from None
+            raise cannot_read(self.name, error) from None
 
     def open(self) -> contextlib.AbstractContextManager[BinaryIO]:
         """Of anything but a member."""
@@ -52,7 +52,7 @@ class Origin:
             try:
                 return self.place.open("rb")
             except OSError as error:
-                raise _cannot_read(self.name, error) from None
+                raise cannot_read(self.name, error) from None
         if isinstance(self.place, bytes):
             return io.BytesIO(self.place)
         return contextlib.nullcontext(sys.stdin.buffer if sys.stdin else io.BytesIO())
@@ -92,7 +92,7 @@ def _search(path: str, seen: set[tuple[int, int]], in_folder: bool) -> Iterator[
         children = sorted(Path(path).iterdir()) if stat.S_ISDIR(status.st_mode) else None
     except OSError as error:
         if not in_folder:
-            raise _cannot_read(name, error) from None
+            raise cannot_read(name, error) from None
         yield Origin(name, Path(path), 0, in_folder)  # opening it fails too, and is reported with the rest
         return
     if children is not None:
@@ -103,9 +103,3 @@ def _search(path: str, seen: set[tuple[int, int]], in_folder: bool) -> Iterator[
         yield Origin(name, Path(path), status.st_size, in_folder)
     elif not in_folder:  # nobody may ever write to a pipe that lies in a folder
         yield Origin(name, Path(path), None)
-
-
-def _cannot_read(name: str, error: OSError) -> InputError:
-    if isinstance(error, FileNotFoundError):
-        return InputError(f"{name} does not exist; check its name")
-    return InputError(f"cannot read {name}: {error.strerror or error}; check its name and permissions")

@@ -12,7 +12,7 @@ from typing import IO
 import numpy as np
 
 from dnasi.errors import InputError
-from dnasi.io.packing import pack_numbers, pack_symbols, unpack_numbers, unpack_symbols
+from dnasi.io.packing import pack_reads, unpack_reads
 from dnasi.io.paths import PathLike
 from dnasi.kernels.arrays import Array
 
@@ -20,7 +20,7 @@ MEMORY_BYTES = 128 << 20
 ARRAY_OVERHEAD = 120  # bytes
 
 _RECORD = struct.Struct("qq")  # where the bin's record before this one is, and the number of arrays
-_ARRAY = struct.Struct("cqq")  # the type, the length, and the bytes that it takes
+_ARRAY = struct.Struct("cq")  # the type and the length
 _NONE = -1
 
 
@@ -55,19 +55,23 @@ class Spool:
         if self._held <= self._most_held:
             held.append(arrays)
             return
-        contents = list(map(self._pack, range(len(arrays)), arrays))
+        arrays = [pack_reads(arrays)] if self._of_reads else arrays
         try:
             with self._lock:
                 self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
                 offset = self._file.seek(0, 2)
                 self._file.write(_RECORD.pack(self._last.get(bin_, _NONE), len(arrays)))
-                for array, content in zip(arrays, contents, strict=True):
-                    self._file.write(_ARRAY.pack(array.dtype.char.encode(), len(array), len(content)))
-                    self._file.write(content)
+                for array in arrays:
+                    self._file.write(_ARRAY.pack(array.dtype.char.encode(), len(array)))
+                    self._file.write(np.ascontiguousarray(array).view(np.uint8).data)
                 self._file.flush()
                 self._last[bin_] = offset
         except OSError as error:
             raise no_room(self._folder, error) from None
+
+    @property
+    def has_spilled(self) -> bool:
+        return self._file is not None
 
     def records(self, bin_: int = 0, first: int = 0) -> Iterator[Sequence[Array]]:
         """In the order in which they were added, from number `first` on. Any thread may read."""
@@ -86,22 +90,14 @@ class Spool:
             self._file.seek(offset)
             yield self._file
 
-    def _pack(self, number: int, array: Array) -> bytes | memoryview:
-        if self._of_reads:
-            return pack_numbers(array) if number else pack_symbols(array)
-        return np.ascontiguousarray(array).view(np.uint8).data
-
     def _load(self, offset: int) -> list[Array]:
-        stored = []
+        arrays = []
         with self._at(offset) as file:
             for _ in range(_RECORD.unpack(file.read(_RECORD.size))[1]):
-                kind, length, size = _ARRAY.unpack(file.read(_ARRAY.size))
-                stored.append((kind.decode(), length, content := np.empty(size, np.uint8)))
-                file.readinto(content.data)  # type: ignore[attr-defined]
-        if not self._of_reads:
-            return [content.view(kind) for kind, _, content in stored]
-        (_, length, symbols), *others = stored
-        return [unpack_symbols(symbols.data, length), *(unpack_numbers(each.data, kind) for kind, _, each in others)]
+                kind, length = _ARRAY.unpack(file.read(_ARRAY.size))
+                arrays.append(np.empty(length, kind.decode()))
+                file.readinto(arrays[-1].view(np.uint8).data)  # type: ignore[attr-defined]
+        return unpack_reads(arrays[0]) if self._of_reads else arrays
 
     def bins(self) -> list[int]:
         return sorted(self._bins)

@@ -5,15 +5,14 @@ import hashlib
 import io
 import os
 import sys
-import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from dnasi.errors import InputError
+from dnasi.errors import InputError, cannot_read
 from dnasi.io.paths import PathLike, is_standard_stream
-from dnasi.io.spool import no_room
+from dnasi.io.scratch import Scratch
 
 BLOCK = 1 << 20
 
@@ -26,6 +25,17 @@ class StoredFile:
     sha256: bytes
     file: IO[bytes]
     start: int = 0  # in `file`, which it may share with others
+
+    @classmethod
+    def kept(cls, scratch: Scratch, blocks: Iterable[bytes], shown: str, name: str) -> "StoredFile":
+        digest = hashlib.sha256()
+
+        def hashed(block: bytes) -> bytes:
+            digest.update(block)
+            return block
+
+        start, size = scratch.keep(map(hashed, blocks))
+        return cls(shown, name, size, digest.digest(), scratch.file, start)
 
     def shares(self, stride: int, count: int | None = None) -> Iterator[bytes]:
         """Its bytes again, in as many shares as it takes, or in `count`, of which the last may be short or empty."""
@@ -45,10 +55,6 @@ class StoredFile:
 
 def changed(shown: str) -> InputError:
     return InputError(f"{shown} changed while it was being encoded; encode it again once it is at rest")
-
-
-def cannot_read(shown: str, error: OSError) -> InputError:
-    return InputError(f"cannot read {shown}: {error.strerror}; check the path")
 
 
 def _read(file: IO[bytes], size: int, shown: str) -> bytes:
@@ -74,37 +80,6 @@ def read_blocks(path: Path, size: int) -> Iterator[bytes]:
         raise changed(str(path))
 
 
-class Scratch:
-    """Keeps files that can be read only once, or that were made on the way, end to end in one nameless file."""
-
-    def __init__(self, temp_dir: PathLike | None) -> None:
-        self._temp_dir = temp_dir
-        self._file: IO[bytes] | None = None
-
-    def keep(self, blocks: Iterable[bytes], shown: str, name: str) -> StoredFile:
-        digest, size = hashlib.sha256(), 0
-        try:
-            self._file = self._file or tempfile.TemporaryFile(dir=self._temp_dir)  # noqa: SIM115
-            start = self._file.seek(0, os.SEEK_END)
-            for block in blocks:
-                self._file.seek(start + size)  # the blocks may come from earlier in this file
-                self._file.write(block)
-                digest.update(block)
-                size += len(block)
-            self._file.flush()
-        except OSError as error:
-            raise no_room(self._temp_dir, error) from None
-        return StoredFile(shown, name, size, digest.digest(), self._file, start)
-
-    def holds(self, stored: StoredFile) -> bool:
-        return stored.file is self._file
-
-    def close(self) -> None:
-        if self._file is not None:
-            with contextlib.suppress(OSError):  # a full disk, which has been reported
-                self._file.close()
-
-
 @contextlib.contextmanager
 def open_stored(source: PathLike | bytes, scratch: Scratch, is_hashed: bool = True) -> Iterator[StoredFile]:
     """A pipe is copied to `scratch` on the way. For a plan, a file need not be hashed, which spares reading it."""
@@ -118,7 +93,7 @@ def open_stored(source: PathLike | bytes, scratch: Scratch, is_hashed: bool = Tr
             file, shown, name = stack.enter_context(_opened(source)), os.fspath(source), Path(source).name
         blocks = iter(lambda: _read(file, BLOCK, shown), b"")
         if is_standard_stream(source) or not file.seekable():
-            yield scratch.keep(blocks, shown, name)
+            yield StoredFile.kept(scratch, blocks, shown, name)
             return
         digest, size = hashlib.sha256(), 0 if is_hashed else file.seek(0, os.SEEK_END)
         for block in blocks:

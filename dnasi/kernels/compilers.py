@@ -6,6 +6,7 @@ step stays LLVM's intermediate code, and a kernel is optimised once, with its st
 
 from typing import Any
 
+from llvmlite import binding as llvm
 from numba.core import codegen, compiler
 
 
@@ -25,12 +26,21 @@ class _WithoutMachineCode:
         pass
 
 
-class _KernelLibrary(codegen.JITCodeLibrary):
+class _Library(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
 
-class _StepLibrary(_KernelLibrary):
+class _KernelLibrary(_Library):
+    def serialize_using_object_code(self) -> Any:
+        """numba would add the intermediate code, which is slow to load. It needs only the names that are defined."""
+        module = self._final_module
+        names = (each.name for each in (*module.functions, *module.global_variables) if not each.is_declaration)
+        defined = llvm.parse_assembly("\n".join(f'@"{name}" = global i8 0' for name in names if name))
+        return self.name, "object", (self._get_compiled_object(), defined.as_bitcode())
+
+
+class _StepLibrary(_Library):
     def _optimize_final_module(self) -> None:
         pass
 

@@ -17,8 +17,12 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_n
 def kernel(function: Function) -> Function:
     """Compiles a function that Python calls. It releases the GIL, and its caller allocates all its arrays."""
     dispatcher = numba.njit(**_OPTIONS, pipeline_class=KernelCompiler)(function)
-    dispatcher._cache = Cache(function)
+    dispatcher._cache, dispatcher.get_call_template = Cache(function), _refuse
     return cast(Function, dispatcher)
+
+
+def _refuse(*_: Any) -> None:
+    raise TypeError("only Python can call a kernel, whose intermediate code is not kept; make it a step")
 
 
 def inline(function: Function) -> Function:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnasi.assignment.by_address import ReadModel, assign
-from dnasi.consensus.candidates import LIKELY, Candidates
+from dnasi.consensus.candidates import LIKELY, SURE, Candidates
 from dnasi.io.paths import PathLike
 from dnasi.io.spool import Spool
 from dnasi.kernels.arrays import Array
@@ -14,8 +14,10 @@ from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.effort import candidates_kept, settings_for
 from dnasi.progress import step
 from dnasi.reads.bases import ReadBatch
+from dnasi.reads.slicing import take
 
 SMALL_TASK = 2048  # reads; a thorough search of a small run is shared between threads too
+MANY_SEGMENTS = 16  # beyond which a few that are hard must not cost a thorough search of all reads
 # So much is held before it is dealt out, so that a pool of many segments is not spilled in crumbs.
 BASES_PER_SEGMENT = 450_000
 MOST_HELD_BASES = 384 << 20
@@ -52,20 +54,20 @@ class Bins:
         done, pool, quota = 0, self.model.pool, candidates_kept(settings_for(self.model, False, threads))
         if not (self.thorough or self.segments()) and reads > quota * pool.oligos:
             self._counts = np.zeros(pool.oligos, np.uint32)
-        enough, held = min(pool.segments * BASES_PER_SEGMENT, MOST_HELD_BASES), list[_Found]()
+        enough, held, held_bytes = min(pool.segments * BASES_PER_SEGMENT, MOST_HELD_BASES), list[_Found](), 0
         size = SMALL_TASK if self.thorough and reads < 64 * SMALL_TASK else 16 * SMALL_TASK
         tasks = (batch.section(first, first + size) for batch in batches for first in range(0, len(batch), size))
+        some = np.arange(0, pool.segments, -(-pool.segments // 1000))
+        is_sifted = self.thorough and pool.segments > MANY_SEGMENTS and np.mean(self._is_wanted(some)) < 0.5
         with step("Searching harder" if self.thorough else "Assigning reads", reads) as advance:
-            for found in in_parallel(self._search, tasks, threads):
-                held.append(
-                    found._replace(candidates=self._wanted(found.candidates, quota), placed=done + found.placed)
-                )
+            for found in in_parallel(self._sift if is_sifted else self._search, tasks, threads):
+                wanted = self._wanted(found.candidates, quota)
+                held.append(found._replace(candidates=wanted, placed=done + found.placed))
+                held_bytes += len(wanted.reads.symbols) + BYTES_PER_PLACED * len(found.placed)
                 done += found.reads
                 advance(found.reads)
-                if (
-                    sum(len(each.candidates.reads.symbols) + BYTES_PER_PLACED * len(each.placed) for each in held)
-                    >= enough
-                ):
+                if held_bytes >= enough:
+                    held_bytes = 0
                     yield self._keep(held)
             if held:
                 yield self._keep(held)
@@ -88,6 +90,21 @@ class Bins:
     def _search(self, batch: ReadBatch) -> _Found:
         assigned = assign(self.model, batch, self.thorough)
         return _Found(assigned.candidates, *assigned.placed(), len(batch))
+
+    def _sift(self, batch: ReadBatch) -> _Found:
+        """The same, but it spares the thorough search the reads that a quick one shows to be of other segments."""
+        quick = assign(self.model, batch, thorough=False)
+        candidates, (placed, indices) = quick.candidates, quick.placed()
+        is_wanted, is_open = self._is_wanted(candidates.segments(self.model.pool)), np.ones(len(batch), bool)
+        is_open[quick.sources[candidates.chance > SURE]] = False
+        is_open[quick.sources[is_wanted]] = True
+        rest, is_settled = np.flatnonzero(is_open), ~is_open[placed]
+        found = self._search(take(batch, rest))
+        placed, indices = (
+            np.append(placed[is_settled], rest[found.placed]),
+            np.append(indices[is_settled], found.indices),
+        )
+        return _Found(found.candidates, placed, indices, len(batch))
 
     def _wanted(self, candidates: Candidates, quota: int) -> Candidates:
         is_wanted = self._is_wanted(candidates.segments(self.model.pool))

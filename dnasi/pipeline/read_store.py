@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from dnasi.io.packing import unpack_reads
 from dnasi.io.paths import PathLike
 from dnasi.io.spool import Spool
 from dnasi.kernels.arrays import Array
@@ -64,6 +65,10 @@ class ReadStore(StoredReads):
         """Of whole lanes, also where a shard holds only a part."""
         return self._sample
 
+    @property
+    def is_packed(self) -> bool:
+        return self._spool.has_spilled
+
     def add(self, batch: ReadBatch) -> None:
         summary = f"{self.own_lane} {len(batch)} {len(batch.symbols)}".encode() + batch.symbols[::HASH_STRIDE].tobytes()
         self.own_lane = int.from_bytes(hashlib.sha256(summary).digest()[:7])
@@ -71,7 +76,8 @@ class ReadStore(StoredReads):
         self.keep(batch, np.zeros(0, np.int64))
 
     def merge(self, arrays: Sequence[Array]) -> None:
-        """Takes reads as `numbered` gives them, except those that are here already."""
+        """Takes reads as `numbered` gives them, or the same packed, except those that are here already."""
+        arrays = unpack_reads(arrays[0]) if len(arrays) == 1 else arrays
         batch, lane, numbers = ReadBatch(*arrays[:2]), int(arrays[2][0]), arrays[2][1:]
         is_stored = self._is_stored.get(lane, np.zeros(0, bool))
         if numbers.max(initial=-1) >= len(is_stored):

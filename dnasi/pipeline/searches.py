@@ -159,6 +159,11 @@ def is_fragmented(calibration: Calibration) -> bool:
     return calibration.fragmentation.broken > FRAGMENTED and calibration.model.channel.mean.total < MOST_ERROR_RATE
 
 
+def may_need_assembly(calibration: Calibration) -> bool:
+    may_be_broken = calibration.fragmentation.broken > SOMEWHAT_BROKEN or calibration.own_share < 1 - SOMEWHAT_UNPLACED
+    return may_be_broken and calibration.model.channel.mean.total < MOST_ERROR_RATE
+
+
 def needs_every_search(calibration: Calibration) -> bool:
     """Whether a search after the first may save more than a few per cent of the reads."""
     return not is_fragmented(calibration) and (calibration.has_gaps or calibration.fragmentation.broken > RATHER_BROKEN)
@@ -174,5 +179,4 @@ def thorough_searches(calibration: Calibration, workspace: Workspace) -> list[Ad
         searches.append(AddressSearch(apart, True, workspace))
     if is_fragmented(calibration):
         return [by_assembly, *searches]
-    may_be_broken = calibration.fragmentation.broken > SOMEWHAT_BROKEN or calibration.own_share < 1 - SOMEWHAT_UNPLACED
-    return searches + [by_assembly] * (may_be_broken and model.channel.mean.total < MOST_ERROR_RATE)
+    return searches + [by_assembly] * may_need_assembly(calibration)

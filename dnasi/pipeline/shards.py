@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dnasi.errors import InputError
+from dnasi.errors import InputError, cannot_read
 from dnasi.io.paths import PathLike
 from dnasi.kernels.arrays import Array
 from dnasi.version import __version__
@@ -66,7 +66,7 @@ def _read_errors(path: PathLike, step: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
+        raise cannot_read(path, error) from None
     except (zipfile.BadZipFile, KeyError, ValueError, EOFError, NotImplementedError):
         raise InputError(
             f"{path} is damaged, or is not from this version's `dnasi {step}`; run that step again"

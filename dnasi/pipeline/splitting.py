@@ -4,25 +4,28 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dnasi.assignment.by_address import assign
+from dnasi.assignment.by_address import Assigned, assign
 from dnasi.calibration.calibrate import Calibration
+from dnasi.consensus.candidates import LIKELY, SURE
 from dnasi.format.pool import Pool
+from dnasi.io.packing import pack_reads
 from dnasi.io.paths import PathLike
 from dnasi.io.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.read_store import ReadStore
-from dnasi.pipeline.searches import is_fragmented
+from dnasi.pipeline.searches import is_fragmented, may_need_assembly
 from dnasi.pipeline.shards import Record
 from dnasi.progress import step
 from dnasi.reads import slicing
 from dnasi.reads.bases import ReadBatch
 
-LEFTOVERS = "leftovers"  # the kind of record
-SURE = 0.9  # the chance from which a quick search settles a read
+READS, LEFTOVERS = "reads", "leftovers"  # the kinds of record
 FEW_BINS = 16  # up to which it costs less to copy an unsettled read to every bin than to search harder
 _EVERY_BIN = -1
+
+_Place = tuple[str, int]  # a kind of record and a bin
 
 
 def segments_of(pool: Pool, number: int, bins: int) -> range:
@@ -30,48 +33,57 @@ def segments_of(pool: Pool, number: int, bins: int) -> range:
 
 
 class Split:
-    """A read goes to the bins of all its candidates. One that is not settled is also a leftover of every bin, since it
-    may be a fragment of any oligo, and so are all reads of a fragmented library. The reads stay as they were sequenced,
-    so a bin is decoded as the whole run would be.
+    """A read goes to the bin of its likely candidate. Unless that settles it, it is also a *leftover*, which is used
+    only if the others fall short. A leftover goes to every bin that it may be of, and all reads of a fragmented library
+    are leftovers. The reads stay as they were sequenced, so a bin is decoded as the whole run would be.
     """
 
     def __init__(self, calibration: Calibration, bins: int, temp_dir: PathLike | None) -> None:
         self.placed = 0  # reads
-        self._model, self._bins, self._spool = calibration.model, bins, Spool(temp_dir, of_reads=True)
-        self._is_fragmented = is_fragmented(calibration)
+        self._calibration, self._bins = calibration, bins
+        self._spools = {kind: Spool(temp_dir) for kind in (READS, LEFTOVERS)}
 
     def add(self, store: ReadStore, threads: int) -> None:
+        """The reads of a lane that is too large for the memory are packed in the bins too."""
+        dealt = in_parallel(lambda arrays: self._deal(arrays, store.is_packed), store.numbered(), threads)
         with step("Sorting reads", store.reads) as advance:
-            for parts, placed, count in in_parallel(self._deal, store.numbered(), threads):
-                for number, arrays in parts:
-                    self._spool.add(arrays, number)
+            for parts, placed, count in dealt:
+                for (kind, number), arrays in parts.items():
+                    self._spools[kind].add(arrays, number)
                 self.placed += placed
                 advance(count)
 
     def reads(self, number: int) -> Iterator[Record]:
-        """Of one bin, in the form of `ReadStore.numbered`."""
-        if segments_of(self._model.pool, number, self._bins):
-            yield from (("reads", arrays) for arrays in self._spool.records(number))
-            yield from ((LEFTOVERS, arrays) for arrays in self._spool.records(_EVERY_BIN))
+        """Of one bin, as `ReadStore.merge` takes them."""
+        if segments_of(self._calibration.model.pool, number, self._bins):
+            for kind, bin_ in (READS, number), (LEFTOVERS, number), (LEFTOVERS, _EVERY_BIN):
+                yield from ((kind, arrays) for arrays in self._spools[kind].records(bin_))
 
     def close(self) -> None:
-        self._spool.close()
+        for spool in self._spools.values():
+            spool.close()
 
-    def _deal(self, arrays: list[Array]) -> tuple[list[tuple[int, list[Array]]], int, int]:
-        batch, origin, pool = ReadBatch(*arrays[:2]), arrays[2], self._model.pool
-        quick = assign(self._model, batch, thorough=False)
-        sources, indices, placed = quick.sources, quick.candidates.index, quick.placed()[0]
-        if self._is_fragmented:
-            sources, indices = sources[:0], indices[:0]
-        rest = np.delete(np.arange(len(batch)), sources[quick.candidates.chance[: len(sources)] > SURE])
-        if self._bins > FEW_BINS and not self._is_fragmented:
-            again = assign(self._model, slicing.take(batch, rest), thorough=True)
-            sources, indices = np.append(sources, rest[again.sources]), np.append(indices, again.candidates.index)
-            rest = np.delete(rest, again.placed()[0])
-        bins = pool.segment_of(indices) * self._bins // pool.segments
-        members = {number: np.unique(sources[which]) for number, which in grouped(bins)} | {_EVERY_BIN: rest}
-        parts = []
-        for number, which in members.items():
+    def _deal(self, arrays: list[Array], packed: bool) -> tuple[dict[_Place, list[Array]], int, int]:
+        batch, origin = ReadBatch(*arrays[:2]), arrays[2]
+        quick, parts = assign(self._calibration.model, batch, thorough=False), {}
+        for place, which in self._members(batch, quick):
             if len(reads := slicing.take(batch, which)):
-                parts.append((number, [reads.symbols, reads.offsets, np.append(origin[0], origin[1:][which])]))
-        return parts, len(placed), len(batch)
+                part = [reads.symbols, reads.offsets, np.append(origin[0], origin[1:][which])]
+                parts[place] = [pack_reads(part)] if packed else part
+        return parts, len(quick.placed()[0]), len(batch)
+
+    def _members(self, batch: ReadBatch, quick: Assigned) -> Iterator[tuple[_Place, Array]]:
+        rest, chance = np.arange(len(batch)), quick.candidates.chance
+        if not is_fragmented(self._calibration):
+            yield from self._by_bin(READS, quick.sources[chance > LIKELY], quick.candidates.index[chance > LIKELY])
+            rest = np.delete(rest, quick.sources[chance > SURE])
+            if self._bins > FEW_BINS:
+                again = assign(self._calibration.model, slicing.take(batch, rest), thorough=True)
+                yield from self._by_bin(LEFTOVERS, rest[again.sources], again.candidates.index)
+                rest = np.delete(rest, again.placed()[0]) if may_need_assembly(self._calibration) else rest[:0]
+        yield (LEFTOVERS, _EVERY_BIN), rest
+
+    def _by_bin(self, kind: str, sources: Array, indices: Array) -> Iterator[tuple[_Place, Array]]:
+        pool = self._calibration.model.pool
+        for number, which in grouped(pool.segment_of(indices) * self._bins // pool.segments):
+            yield (kind, number), sources[which][np.diff(sources[which], prepend=-1) != 0]

@@ -70,8 +70,7 @@ def choose(request: Request, density: float | None, depth: float | None, oligos:
     """
     request = replace(request, depth=depth or DEEP)
     if oligos is not None:
-        if density is not None:
-            raise SettingsError("--oligos takes the place of --density; drop one of them")
+        check_no_density(density)
         return filling(request, oligos)
     if density is None and depth is not None:
         return _densest(request, depth)
@@ -121,3 +120,9 @@ def share_out(oligos: int, requests: Sequence[Request]) -> list[int]:
             f"the paths do not fit in {oligos:,} oligos; the fewest that will do is --oligos {sum(fewest)}"
         )
     return [each * oligos // sum(fewest) for each in fewest]
+
+
+def check_no_density(density: float | None) -> None:
+    """Where the number of oligos is given."""
+    if density is not None:
+        raise SettingsError("--oligos takes the place of --density; drop one of them")

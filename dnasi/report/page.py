@@ -8,7 +8,7 @@ from dnasi.comparison.errors import LONGEST_PIECE
 from dnasi.report.charts import BLUE, GREEN, GREY, ORANGE, RED, Series, chart
 from dnasi.report.document import Document
 from dnasi.report.messages import spans
-from dnasi.units import counted, in_bytes, percent
+from dnasi.units import counted, in_bytes, kinds_of_error, percent
 
 ERRORS_PER_POINT = 100  # positions are averaged until a point of the curve stands on so many
 NOTABLE_MARGIN = 0.05
@@ -134,7 +134,7 @@ def _pool(pool: Document) -> str:
         pool["file"],
         (pool["outlook"] or {}).get("depth_needed"),
     )
-    kinds = ", ".join(f"{percent(channel[kind])} {kind}s" for kind in ("substitution", "deletion", "insertion"))
+    kinds = kinds_of_error(channel)
     need = f"; about {needed:.3g} are needed" if needed else ""
     gone = f"; an estimated {coverage['lost']:.0%} are lost for good" if coverage else ""
     decoded = sum(segment["decoded"] for segment in pool["segments"])

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dnasi.errors import InputError, SettingsError
+from dnasi.errors import InputError, SettingsError, cannot_read
 from dnasi.io.paths import PathLike
 from dnasi.simulator.lab import Lab
 
@@ -27,7 +27,7 @@ def lab_of_report(path: PathLike) -> Lab:
             raise InputError(f"the run of {name} measured no pool; give the report of one that found its pool")
         return _lab(report, max(pools, key=lambda pool: pool["placed_reads"], default={}))
     except OSError as error:
-        raise InputError(f"cannot read {name}: {error.strerror}; check its name and permissions") from None
+        raise cannot_read(name, error) from None
     except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError, SettingsError):
         remedy = "give what `decode --report FILE.json` or `inspect --json` writes"
         raise InputError(f"{name} is not a JSON report of dnasi; {remedy}") from None

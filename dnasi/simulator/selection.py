@@ -37,7 +37,8 @@ def amplified(
     for batch in oligos:
         spool.add([batch.symbols, batch.offsets])
         prices.append(np.array([_price(batch, *each) for each in (primers, primers[::-1])]))
-    price, is_swapped = np.hstack(prices).min(axis=0), np.hstack(prices).argmin(axis=0) == 1
+    as_given, swapped = np.hstack(prices)
+    price, is_swapped = np.minimum(as_given, swapped), swapped < as_given
     if not (selected := int(np.sum(price == 0))):
         raise SettingsError(
             "no oligo has these primers at its ends; give --select a pair from the order's primer sheet"

@@ -203,7 +203,7 @@ def test_a_later_order_has_fresh_primers_and_a_catalogue_of_both(order, tmp_path
         (["a"], {"oligo_length": 80}, "--oligo-length 90"),
         (["a"], {"oligos": 9}, "the fewest that will do is --oligos"),
         (["a"], {"density": 2.5}, "cannot be met"),
-        (["a", "gone"], {}, "cannot read gone"),
+        (["a", "gone"], {}, "gone does not exist"),
         (["a"], {"extend": b"name,sequence\n"}, "no column path"),
         (["a"], {"extend": lambda sheet: sheet.replace(b",h", b",h0")}, "no column header"),
         (

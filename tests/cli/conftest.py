@@ -1,11 +1,15 @@
 import logging
 import signal
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
 from dnasi import cli
+from tests.making import random_bytes
+
+DATA = random_bytes(9000)
 
 
 class Ran(NamedTuple):
@@ -30,3 +34,12 @@ def run(tmp_path, monkeypatch, capsysbinary):
         return Ran(raised.value.code, out, "\n".join(lines))
 
     return command
+
+
+@pytest.fixture
+def reads(run):
+    Path("data.bin").write_bytes(DATA)
+    assert run("encode data.bin -o pool.fasta --primers truseq").code == 0
+    assert run("simulate pool.fasta -o reads.fastq.gz --depth 2.5 --seed 1").code == 0
+    Path("data.bin").unlink()
+    return "reads.fastq.gz"

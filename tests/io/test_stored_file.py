@@ -10,7 +10,8 @@ import pytest
 
 from dnasi.errors import InputError
 from dnasi.io import stored_file
-from dnasi.io.stored_file import Scratch, open_stored
+from dnasi.io.scratch import Scratch
+from dnasi.io.stored_file import open_stored
 from tests.making import random_bytes
 
 DATA = random_bytes(250)
@@ -101,7 +102,7 @@ def test_a_file_that_changes_between_the_passes_is_refused(tmp_path, changed):
 
 def test_a_missing_file_is_refused_by_name(tmp_path):
     with (
-        pytest.raises(InputError, match=r"cannot read .*gone: .*check the path$"),
+        pytest.raises(InputError, match=r"gone does not exist; check its name$"),
         open_stored(tmp_path / "gone", Scratch(None)),
     ):
         pytest.fail("a missing file was opened")

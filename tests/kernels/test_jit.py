@@ -134,3 +134,10 @@ def test_a_processor_takes_the_code_of_the_fastest_family_that_it_belongs_to():
     assert families(v4) == ["own", "x86-64-v4", "x86-64-v3"]
     assert families(v4.replace("+avx512bw", "-avx512bw")) == families(v3) == ["own", "x86-64-v3"]
     assert families(v3.replace("+fma", "-fma")) == ["own"]
+
+
+def test_a_kernel_cannot_call_a_kernel(run, tmp_path):
+    inner = "@kernel\ndef inner(x):\n    return x\n"
+    (tmp_path / "dnasi" / "made_kernel.py").write_text(SOURCES["made_kernel"].replace("x + ", "inner(x) + ") + inner)
+    with pytest.raises(Exception, match="make it a step"):
+        run()

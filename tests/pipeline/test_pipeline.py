@@ -78,3 +78,25 @@ def test_a_merge_takes_reads_and_decoded_segments_and_counts_each_once(oligos, t
         assert decoder.file.decoded == early != set()
         assert other.store.reads == other.store.sample.seen == other.counts.reads == len(sequences(first + second))
         assert (decoder.try_decode(), content(decoder)) == (True, DATA)
+
+
+def test_one_hard_segment_of_many_does_not_cost_a_thorough_search_of_all_reads():
+    oligos = sequences(in_small_segments(data := random_bytes(50_000)))
+    reads = simulated(fasta(oligos), depth=3)
+    decode, search = pool_decoder.decode_segment, mock.Mock(wraps=bins.assign)
+
+    def failing_quickly(segment, settings, findings):
+        return decode(segment, settings, findings) if settings.thorough or segment.number != 7 else None
+
+    with (
+        Pipeline() as pipeline,
+        mock.patch.object(bins, "assign", search),
+        mock.patch.object(pool_decoder, "decode_segment", failing_quickly),
+    ):
+        add(pipeline, reads)
+        (decoder,) = pipeline.pools()
+        assert decoder.try_decode()
+        assert content(decoder) == data
+    searched = sum(len(call.args[1]) for call in search.call_args_list if call.args[2:] == (True,))
+    assert 0 < searched < 0.35 * len(sequences(reads))
+    assert sum(decoder.findings.placed.values()) > 0.8 * len(sequences(reads))

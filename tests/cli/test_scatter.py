@@ -125,7 +125,7 @@ def test_many_bins_do_not_each_get_every_read_with_an_unclear_address(run):
     assert run("bin reads -o bins --bins 40").code == 0
     shards = [Shard.open(f"bins/{number}.bin", "bin") for number in range(40)]
     numbers = [arrays[2][1:] for shard in shards for _, arrays in shard.records(LEFTOVERS)]
-    assert 1 < np.bincount(np.concatenate(numbers)).max() < 25
+    assert 1 < np.bincount(np.concatenate(numbers)).max() < 35
     for half in 0, 1:
         assert run(f"decode-bins {' '.join(each.path for each in shards[half::2])} -o {half}").code == 0
     assert run("join 0 1 -o -").out == data

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import io
 import os
 import secrets
 import shutil
@@ -9,7 +10,7 @@ import stat
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO, cast
 
 from dnasi.errors import InputError, SettingsError
 from dnasi.io.paths import COMPRESSED_SUFFIXES, FileId, Output, file_id, is_standard_stream, path_of
@@ -46,11 +47,11 @@ class Outputs:
         self._check(output)
         with _write_errors(output):
             if not isinstance(output, str | os.PathLike):
-                yield output
+                yield _patient(output)
             elif is_standard_stream(output):
                 if sys.stdout is None:
                     raise OSError(errno.EBADF, "it is closed")
-                yield sys.stdout.buffer
+                yield _patient(sys.stdout.buffer)
                 sys.stdout.buffer.flush()
             elif is_stream(Path(output)):
                 with Path(output).open("wb") as stream:
@@ -154,6 +155,29 @@ class Outputs:
             unfinished.replace(target)
         finally:
             unfinished.unlink(missing_ok=True)
+
+
+class _Patient(io.BufferedIOBase):
+    """An unbuffered file may take only a part of a write, as when the job is suspended or the disk fills up."""
+
+    def __init__(self, raw: io.RawIOBase) -> None:
+        self._raw = raw
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(bytes(data))
+        while rest:
+            if (taken := self._raw.write(rest)) is None:
+                raise BlockingIOError(errno.EAGAIN, "it does not wait for its reader")
+            rest = rest[taken:]
+        return len(whole)
+
+
+def _patient(file: BinaryIO) -> BinaryIO:
+    """Standard output is unbuffered under PYTHONUNBUFFERED, which many containers set."""
+    return cast(BinaryIO, _Patient(file)) if isinstance(file, io.RawIOBase) else file
 
 
 def cannot_write(output: Output, error: OSError) -> InputError:

@@ -36,6 +36,21 @@ def test_the_round_trip_works_through_pipes():
     assert passed == data
 
 
+@posix
+@pytest.mark.parametrize("command", ["encode", "simulate", "decode"])
+def test_a_job_that_is_suspended_while_it_writes_to_an_unbuffered_pipe_loses_nothing(tmp_path, command):
+    data = random_bytes(200_000)
+    (tmp_path / "given").write_bytes(data if command == "encode" else encoded(data))
+    line = [sys.executable, "-u", *DNASI[1:], command, tmp_path / "given", "-o", "-"]
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0) as child:
+        start = child.stdout.read(1)  # so it is now within a write that is larger than the pipe
+        child.send_signal(signal.SIGSTOP)
+        os.waitpid(child.pid, os.WUNTRACED)
+        child.send_signal(signal.SIGCONT)
+        is_whole = start + child.stdout.readall() == subprocess.run(line, capture_output=True).stdout
+    assert (child.returncode, is_whole) == (0, True)
+
+
 def test_help_does_not_wait_for_the_numerical_libraries():
     ran = subprocess.run([sys.executable, "-X", "importtime", *DNASI[1:], "--help"], capture_output=True, text=True)
     assert "decode" in ran.stdout

@@ -139,3 +139,21 @@ def test_two_outputs_cannot_share_a_place(tmp_path, monkeypatch, names):
     (tmp_path / "link").symlink_to("out")
     with pytest.raises(SettingsError, match="two outputs"):
         Outputs(force=True).reserve(*names)
+
+
+class Sipping(io.RawIOBase):
+    """Takes three bytes of a write, and none once it has nine."""
+
+    taken = b""
+
+    def write(self, data):
+        self.taken += bytes(data[:3])
+        return len(data[:3]) if len(self.taken) <= 9 else None
+
+
+def test_an_unbuffered_file_gets_all_of_a_write_or_there_is_an_error():
+    with Outputs().open(raw := Sipping()) as file:
+        assert file.write(b"12345678") == 8
+    assert (raw.taken, raw.closed) == (b"12345678", False)
+    with pytest.raises(InputError, match="does not wait"), Outputs().open(raw) as file:
+        file.write(b"more")

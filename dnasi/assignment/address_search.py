@@ -37,6 +37,9 @@ class Beam(NamedTuple):
     weight_bits: Array  # the same memory as integers, which order like the weights
     counts: Array  # the histogram of `_cut_off`
     survivors: Array  # the nodes of a level that are expanded
+    cells: Array  # for `address_edits`: the place in the window that each node has come to
+    offsets: Array  # its `address_offset`
+    bases: Array  # and the read's base at each place
 
     @classmethod
     def of(cls, width: int, depth: float) -> "Beam":
@@ -44,7 +47,8 @@ class Beam(NamedTuple):
         return cls(
             width, depth, aligned_zeros((6, 64 + 2 * LANES)), aligned_zeros((2, 4 * width, LANES)),
             np.zeros((2, 4 * width), np.int64), weights, weights.view(np.int32), np.zeros(128, np.uint32),
-            np.zeros(4 * width, np.uint32),
+            np.zeros(4 * width, np.uint32), np.zeros((2, 4 * width), np.uint8), np.zeros(4 * width, np.uint8),
+ np.zeros(64 + 2 * LANES, np.uint8),
         )  # fmt: skip
 
 

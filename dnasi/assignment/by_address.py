@@ -1,7 +1,8 @@
 """Assigns reads to oligos by their addresses.
 
-`sites` lists the places in a read where an insert may start, and `address_search` reads the address at each. Every
-index that is found becomes a candidate, whose chance is its share of the weight of all explanations of those bases.
+`sites` lists the places in a read where an insert may start, and `address_search` or `address_edits` reads the address
+at each. Every index that is found becomes a candidate, whose chance is its share of the weight of all explanations of
+those bases.
 """
 
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnasi.alignment.edit_distance import HIT_FIELDS
+from dnasi.assignment.address_edits import follow_edits
 from dnasi.assignment.address_search import NO_INDEX, Beam, likeliest_drift, read_exactly, search
 from dnasi.assignment.flanks import Flank, find_flanks
 from dnasi.assignment.mates import MateRepair
@@ -39,6 +41,7 @@ MOST_INDICES = 12  # on the short list of one site
 SETTLING_ODDS = 20.0  # an exact address with these odds ends a quick search
 # The beam's width and depth [thorough][noisy]. Larger ones find addresses with more errors, and take longer.
 BEAMS = ((32, 2.0**-9), (200, 2.0**-14)), ((400, 2.0**-16), (1024, 2.0**-18))
+EDIT_BEAM = 64, 2.0**-8  # the same for a quick search of addresses that average under one error
 RARELY_ANYWHERE = 0.15  # below this, only a thorough search looks all along a read
 STEPS_PER_CALL = 20_000_000  # of the beam, which keeps one call of the kernel well under a second
 
@@ -83,6 +86,7 @@ class _Settings(NamedTuple):
     foreign_odds: float
     least_chance: float  # for a candidate to be kept
     quick: bool
+    by_edits: bool  # and not by the beam search
 
 
 class _Scratch(NamedTuple):
@@ -106,14 +110,16 @@ def assign(model: ReadModel, reads: ReadBatch, thorough: bool) -> Assigned:
     """A quick search finds the addresses that have an error or so. A thorough one also lists the uncertain ones."""
     channel, structure = model.channel, model.structure
     extras = np.array([channel.at_ends.insertion, channel.at_ends.deletion, channel.bursts.insertion], np.float32)
-    settings = _Settings(channel.weights, extras, model.foreign_odds, 0.001 if thorough else 0.1, not thorough)
+    least_chance = 0.001 if thorough else 0.1
+    by_edits = bool(not thorough and channel.mean.total * model.pool.address_length < 1)
+    settings = _Settings(channel.weights, extras, model.foreign_odds, least_chance, not thorough, by_edits)
     if not thorough and structure.anywhere < RARELY_ANYWHERE:
         structure = structure._replace(anywhere=0.0)
     reads, origins = model.mates(reads)
     hits = find_flanks(reads, model.flanks)
     hit_starts = np.searchsorted(hits["read"], np.arange(len(reads) + 1))
     given = _Input(reads.symbols, reads.offsets, hits.view(np.int64).reshape(-1, HIT_FIELDS), hit_starts)
-    beam = Beam.of(*BEAMS[thorough][channel.mean.total > NOISY])
+    beam = Beam.of(*EDIT_BEAM if by_edits else BEAMS[thorough][channel.mean.total > NOISY])
     scratch = _Scratch(beam, np.zeros((MOST_SITES, 8)), np.zeros((MOST_SITES * MOST_INDICES, 4)))
     weights, room = np.zeros((len(reads), 3)), len(reads) + len(scratch.shortlist)
     parts, sources, done = [], [np.zeros(0, np.int64)], 0
@@ -197,9 +203,11 @@ def _try_searching(
 ) -> int:  # fmt: skip
     site = sites[number]
     start, spread, row = int(site[START]), int(site[SPREAD]), len(addresses.left) - 1 & 1
-    leaves, total = search(
-        addresses, settings.table, settings.extras, read, int(site[ORIENTATION]), start, spread, site[PRIOR], beam
-    )
+    table, extras, orientation = settings.table, settings.extras, int(site[ORIENTATION])
+    if settings.by_edits:
+        leaves, total = follow_edits(addresses, table, extras, read, orientation, start, spread, site[PRIOR], beam)
+    else:
+        leaves, total = search(addresses, table, extras, read, orientation, start, spread, site[PRIOR], beam)
     weights = beam.weights[row]
     for leaf in range(leaves):
         total += weights[leaf]

@@ -27,7 +27,7 @@ from dnasi.kernels.simd import (
 from dnasi.ldpc.code import LIFT, Code
 from dnasi.ldpc.decoder import Decoder
 
-SWEEPS = 3  # of one iteration, since bringing the channel up to date costs as much as a sweep does
+SWEEPS = 4  # of one iteration, since bringing the channel up to date costs as much as a sweep does
 AHEAD = np.uint64(12)  # edges, whose columns are fetched early
 UNIT = 32  # of an LLR
 LARGEST = 16 * UNIT  # of a message, so that the total of a bit in 48 checks stays in range

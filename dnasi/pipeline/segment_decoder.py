@@ -84,7 +84,7 @@ def _attempt(segment: Segment, settings: ConsensusSettings, findings: SegmentFin
     decoder = CooperativeDecoder(pool.layout, pool.code, SumProduct if settings.thorough else MinStar, settings.threads)
     first_beliefs, left = decoder.beliefs.copy() if settings.thorough else None, float(pool.rounds)
     for _ in range(MOST_LAPS if segment.is_last_try or unassigned else HASTY_LAPS):
-        decoder.observe(soft_reads(candidates, segment.counts, settings), settings.channel)
+        decoder.observe(soft_reads(candidates, segment.counts, settings), settings.channel, not settings.thorough)
         if settings.thorough:
             thorough_lap(decoder, rounds)
         else:

@@ -45,6 +45,7 @@ UNDECIDED = 0x8000
 TINY = 1e-30
 RESCALE_EVERY = 4  # rows; float32 holds the product of four of the smallest weights
 BATCHES_PER_TASK = 64
+NARROW = 3  # the reach of a band that has no cell to spare
 
 # The entries of `_model`. It is an array because a named tuple of scalars makes the kernel slower.
 _BURST_INSERTION, _BURST_DELETION, _REPEAT, _MOST_DRIFT, _AT_TOP, _AT_BOTTOM = range(6)
@@ -82,18 +83,20 @@ class _Scratch(NamedTuple):
 
 
 def detect(
-    soft: SoftReads, layout: Layout, channel: Channel, beliefs: Array, wanted: Array, gamma: Array, threads: int = 1
-) -> Array:
+    soft: SoftReads, layout: Layout, channel: Channel, beliefs: Array, wanted: Array, gamma: Array, threads: int = 1,
+    is_hasty: bool = False,
+) -> Array:  # fmt: skip
     """Returns the evidence [batch, lane], and writes `gamma` [batch, position, base, lane] where it is wanted.
 
     `beliefs` is [oligo, position] and `wanted` is a mask [block, position]. Both `beliefs` and `gamma` are about the
-    bases before they were XORed with the oligo's key.
+    bases before they were XORed with the oligo's key. If it `is_hasty`, it leaves out the edges of a wide band.
     """
     evidence = np.zeros(soft.lengths.shape, np.float32)
     blocks = layout.block_of(soft.oligos[:, 0])
     model, ends = _model(channel), np.array(channel.at_ends, np.float32)
     weighted, places = len(soft.weights), max(soft.weights.shape[1], int(soft.lengths.max(initial=0)) + 2)
     reach = channel.most_drift or channel.drift_reach(layout.length)
+    reach -= is_hasty and reach > NARROW
 
     def work(first: int, last: int) -> None:
         part = slice(first, last)
@@ -157,7 +160,7 @@ def _detect(given: _Input, model: Array, reach: int, scratch: _Scratch, gamma: A
         _average(weights, (quarter, quarter, quarter, quarter), 0, len(weights) - 1, scratch.expected[0])
         _band(given.lengths[batch], oligos, reach, model[_MOST_DRIFT] > 0, len(weights) - 2, scratch.band)
         wanted = given.wanted[given.blocks[batch]]
-        count = _forward(weights, model, wanted, scratch)
+        count = _forward(weights, model, wanted, scratch, given.weights, batch + 1)
         found = _backward(weights, load(given.lengths, batch), model, wanted, scratch, count, keys, gamma[batch])
         store(found, evidence, batch)
     restore_denormals(mode)
@@ -301,11 +304,12 @@ def _row_weights(weights: Array, model: Array, i: int, scratch: _Scratch) -> int
 
 
 @inline
-def _forward(weights: Array, model: Array, wanted: Array, scratch: _Scratch) -> int:
+def _forward(weights: Array, model: Array, wanted: Array, scratch: _Scratch, stored: Array, following: int) -> int:
     """The forward pass, as far as the last wanted row. Saves the wanted rows in `kept`, and returns their number.
 
     `row[j, 0]` is the probability of entering cell j from the row above, and `row[j, 1]` the part of it that enters
-    by a deletion. In a saved row, the first also includes the paths that enter by an insertion.
+    by a deletion. In a saved row, the first also includes the paths that enter by an insertion. Meanwhile it fetches
+    the `stored` weights of the `following` batch.
     """
     band, row, kept = scratch.band, scratch.row, scratch.kept
     rows = len(wanted)
@@ -320,6 +324,8 @@ def _forward(weights: Array, model: Array, wanted: Array, scratch: _Scratch) -> 
         expected = scratch.expected[_row_weights(weights, model, i, scratch)]
         if i % RESCALE_EVERY == 0:
             rescale(row, first, last)
+        for kind in range(WEIGHTS if following < len(stored) else 0):
+            prefetch(stored, following, i, kind)
         inserted = matched = repeated = floats(0)
         for j in range(first, last + 1):
             arrived, deleting, extra = load(row, j, 0), load(row, j, 1), load(weights, j, EXTRA)

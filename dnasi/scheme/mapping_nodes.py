@@ -10,8 +10,10 @@ from dnasi.kernels.jit import kernel
 from dnasi.kernels.simd import LANES, exp, load, log_ratio, maximum, minimum, prefetch, store, words
 from dnasi.ldpc.decoder import SURE
 from dnasi.scheme.detector import CERTAIN
+from dnasi.scheme.layout import Slots
 from dnasi.scheme.soft_reads import EMPTY
 
+ABSENT = Slots.ABSENT
 FLOOR = 1e-7  # no base is ruled out by the reads alone
 
 
@@ -25,16 +27,17 @@ def gather_likelihoods(
     that none is, favours no base. So the mixture is `1 + sum(share * (gamma - 1))`.
     """
     for batch in range(len(oligos)):
-        for position in range(origins.shape[1]):
-            origin = origins[blocks[batch], position]
-            if origin + oligos[batch, 0] >= 0:
+        of_block, own, own_shares = origins[blocks[batch]], oligos[batch], shares[batch]
+        for position in range(np.uint64(len(of_block))):
+            if of_block[position] > ABSENT:
+                origin, given = of_block[position], gamma[batch, position]
                 for base in range(4):
-                    prefetch(gamma, batch + 1, position, base)
+                    prefetch(gamma, batch + 2, position, base)
                 for lane in range(LANES):
-                    if oligos[batch, lane] != EMPTY:
-                        slot, share = np.uint64(origin + oligos[batch, lane]), shares[batch, lane]
+                    if own[lane] != EMPTY:
+                        slot, share = np.uint64(origin + own[lane]), own_shares[lane]
                         for base in range(4):
-                            likelihoods[base, slot] += share * gamma[batch, position, base, lane] - share
+                            likelihoods[base, slot] += share * given[base, lane] - share
 
 
 @kernel

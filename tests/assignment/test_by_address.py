@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from dnasi.assignment import by_address
 from dnasi.assignment.by_address import assign
 from dnasi.consensus.candidates import LIKELY
 from dnasi.format.rules import PRIMERS
 from dnasi.reads.bases import PAD, ReadBatch, reverse_complement, to_bases
-from dnasi.scheme.channel import Rates
+from dnasi.scheme.channel import Channel, Rates
 from tests.alignment.twins import address_likelihood
 from tests.format.making import pool_with, random_bases, second_pool_with
 from tests.reads.making import called, channel_with_qualities, inserts_of, model_for, noisy, with_qualities
@@ -63,6 +64,27 @@ def test_chances_are_those_of_an_exhaustive_search(pool, seed):
     assert placed.sources.tolist() == [0] * len(candidates)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_following_edits_weighs_as_an_exhaustive_search_does(seed, monkeypatch):
+    monkeypatch.setattr(by_address, "EDIT_BEAM", (20_000, 2.0**-22))
+    pool = second_pool_with(address_length=7, segments=3, segment_oligos=5, scrambler_bits=1)
+    random, count = np.random.RandomState(seed), 30
+    channel = replace(channel_with_qualities(random, Rates()), mean=Rates.split(0.05), at_ends=Rates(0.03, 0.05))
+    model, addresses = model_for(pool, channel), pool.keys(np.arange(count))[:, :7].tolist()
+    model = replace(model, foreign_odds=15.0)  # so that no exact address ends the search
+    read = with_qualities(random, noisy(random, inserts_of(random, pool, [seed])[0], Rates(0.05, 0.05, 0.15)))[:100]
+    turned = [read.tolist(), reverse_complement(read).tolist()]
+    weights = np.array([[address_likelihood(each, text, channel) / 2 / count for each in addresses] for text in turned])
+    expected = weights / (weights.sum() + model.foreign_odds)
+
+    placed = assign(model, ReadBatch.of([read]), thorough=False)
+    candidates, found = placed.candidates, np.zeros((2, count))
+    for row, index, chance in zip(candidates.read, candidates.index, candidates.chance, strict=True):
+        found[turned.index(candidates.reads[row].tolist()), index] = chance
+    np.testing.assert_allclose(found, expected * (expected > 0.1), rtol=0.01)
+    np.testing.assert_allclose(placed.weights[0, :2], weights.sum(axis=1), rtol=0.01, atol=0.002)
+
+
 @EITHER_SEARCH
 @pytest.mark.parametrize(
     "fields",
@@ -87,15 +109,16 @@ def test_a_full_beam_keeps_its_best():
     assert [index for index, _ in found] == indices
 
 
-@EITHER_SEARCH
-def test_any_one_error_in_the_address_is_borne(thorough):
+@pytest.mark.parametrize(("thorough", "error_rate"), [(False, 0.01), (False, 0.05), (False, 0.08), (True, 0.05)])
+def test_any_one_error_in_the_address_is_borne(thorough, error_rate):
     (insert,) = inserts_of(np.random.RandomState(0), POOL, [201])
     reads = [
         called(insert[:i], new, insert[i + skipped :])
         for i in range(POOL.address_length)
         for new, skipped in [([insert[i] ^ 1], 1), ([], 1), ([insert[i] ^ 3], 0)]
     ]
-    assert likely(model_for(POOL), reads, thorough) == [(201, read.tolist()) for read in reads]
+    model = model_for(POOL, Channel.independent(Rates.split(error_rate)))
+    assert likely(model, reads, thorough) == [(201, read.tolist()) for read in reads]
 
 
 @EITHER_SEARCH

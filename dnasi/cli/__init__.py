@@ -3,6 +3,7 @@
 The commands import the library only when they run, so that `--help` does not wait for numba.
 """
 
+import ctypes
 import gc
 import logging
 import os
@@ -25,6 +26,8 @@ from dnasi.cli.scatter import bin_, decode_bins, join, survey
 from dnasi.cli.simulate import simulate
 from dnasi.errors import INTERRUPTED, DnasiError
 from dnasi.version import __version__
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 app = typer.Typer(
     add_completion=False,
@@ -54,9 +57,17 @@ for _command in encode, decode, simulate, plan, inspect, archive, list_, ber, su
     app.command(_command.__name__.strip("_").replace("_", "-"), cls=PlainCommand)(_command)
 
 
+def _keep_freed_memory() -> None:
+    """glibc would give each round's arrays back to the system, which then clears their pages for the next round."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+
+
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # dnasi needs no BLAS, whose idle threads burn CPU time
     gc.set_threshold(100_000)  # importing numba makes so many objects that collecting them takes a fifth of the time
+    _keep_freed_memory()
     for name in "SIGTERM", "SIGHUP":  # so that a cancelled job cleans up too; under nohup it goes on
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
             signal.signal(getattr(signal, name), signal.default_int_handler)

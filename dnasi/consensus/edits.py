@@ -5,6 +5,7 @@ from dnasi.kernels.jit import inline
 from dnasi.kernels.simd import Vector, exp, floats, lane_bits, load, maximum, minimum, rough_log, store, where, words
 from dnasi.reads.bases import PAD
 from dnasi.reads.slicing import is_called
+from dnasi.scheme.detector import four
 from dnasi.scheme.soft_reads import EXTRA, MATCH, MISSING, WEIGHTS
 
 UNREAD = 4  # in a consensus: a base that no read covers
@@ -141,8 +142,8 @@ def make_edits(consensus: Array, lane: int, length: int, gains: Array, edits: Ar
 
 
 @inline
-def to_weights(consensus: Array, length: Vector, ratios: Array, rows: int, runs: Array, weights: Array) -> None:
-    """Writes the soft read. The indels in a run all give the same sequence, so they share one weight between them."""
+def _runs_ahead(consensus: Array, rows: int, runs: Array) -> None:
+    """How many bases from each row on are alike."""
     run, after = floats(0), words(END)
     for i in range(rows, -1, -1):
         base = load(consensus, i)
@@ -150,6 +151,31 @@ def to_weights(consensus: Array, length: Vector, ratios: Array, rows: int, runs:
         run = where(base == UNREAD, minimum(run, UNREAD_RUN), run)
         store(run, runs, i)
         after = base
+
+
+@inline
+def own_ratios(consensus: Array, read: Array, rows: int, runs: Array, ratios: Array) -> None:
+    """What `pair_hmm.backward` would nearly give for a soft `read` that spells the consensus, with no base UNREAD.
+
+    One error undoes each edit, and an indel may stand anywhere in its run.
+    """
+    _runs_ahead(consensus, rows, runs)
+    behind, before = floats(0), words(END)
+    for i in range(rows + 1):
+        base, ahead, matches = load(consensus, i), load(runs, i), four(read, i)
+        scale = 1.0 / maximum(maximum(maximum(matches[0], matches[1]), maximum(matches[2], matches[3])), 1.0)
+        for v in range(4):
+            gaps = 1.0 + where(before == v, behind, 0.0) + where(base == v, ahead, 0.0)
+            store(load(read, i, MATCH + v) * scale, ratios, i, MATCH + v)
+            store(load(read, i, MISSING) * gaps, ratios, i, MISSING + v)
+        behind, before = where(base == before, behind, 0.0) + 1.0, base
+        store(load(read, i, EXTRA) * scale * (behind + ahead - 1.0), ratios, i, EXTRA)
+
+
+@inline
+def to_weights(consensus: Array, length: Vector, ratios: Array, rows: int, runs: Array, weights: Array) -> None:
+    """Writes the soft read. The indels in a run all give the same sequence, so they share one weight between them."""
+    _runs_ahead(consensus, rows, runs)
     behind, before = floats(0), words(END)
     for i in range(rows + 1):
         base, ahead = load(consensus, i), load(runs, i)

@@ -19,6 +19,7 @@ from dnasi.consensus.edits import (
     UNREAD,
     cover,
     make_edits,
+    own_ratios,
     propose_edits,
     tally,
     to_profile,
@@ -27,7 +28,7 @@ from dnasi.consensus.edits import (
 )
 from dnasi.kernels.arrays import Array, aligned_empty, aligned_zeros
 from dnasi.kernels.jit import inline, kernel
-from dnasi.kernels.simd import LANES, flush_denormals, lane_bits, load, restore_denormals, store
+from dnasi.kernels.simd import LANES, floats, flush_denormals, lane_bits, load, restore_denormals, store
 from dnasi.kernels.threads import in_chunks
 from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import is_called
@@ -186,7 +187,11 @@ def _polish(given: _Input, batches: Array, settings: _Settings, scratch: _Scratc
                 )  # fmt: skip
                 if turns > 1:
                     is_seed = not (attempt or turn or settings.is_patient)  # which is the consensus still
-                    _align(lengths, rows, 1 if is_seed else settings.reach, settings.bursts, scratch)
+                    if is_seed and not _unread_lanes(sequences):
+                        own_ratios(sequences, into, rows, scratch.gains, scratch.ratios)
+                        store(floats(load(lengths)), scratch.evidence)  # a matching base gives about 1
+                    else:
+                        _align(lengths, rows, 1 if is_seed else settings.reach, settings.bursts, scratch)
                     _judge(given, groups, turn, attempt < settings.trusting_passes, scratch, out)
                     vote(scratch.ratios, rows, load(scratch.evidence) > 0.0, turn, scratch.votes)
             if turns == 1:  # a read alone is its own soft read
@@ -283,12 +288,19 @@ def _judge(given: _Input, groups: Array, turn: int, trusting: bool, scratch: _Sc
 
 
 @inline
+def _unread_lanes(sequences: Array) -> int:
+    """As bits."""
+    unread = 0
+    for i in range(len(sequences)):
+        unread |= lane_bits(load(sequences, i) == UNREAD)
+    return unread
+
+
+@inline
 def _cover(given: _Input, groups: Array, members: Array, sequences: Array) -> bool:
     """Fills in the UNREAD bases of each consensus from its members' reads. Returns whether any changed."""
     symbols, offsets, starts, reads, _ = given
-    unread, changed = 0, False
-    for i in range(len(sequences)):
-        unread |= lane_bits(load(sequences, i) == UNREAD)
+    unread, changed = _unread_lanes(sequences), False
     for lane in range(LANES):
         if unread >> lane & 1:
             for entry in range(starts[groups[lane]], starts[groups[lane] + 1]):

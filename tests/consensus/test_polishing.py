@@ -210,3 +210,12 @@ def test_reads_of_any_lengths_give_finite_weights(error, longest):
     assert max(map(len, sequences)) <= longest + 4
     assert np.isfinite(weights).all()
     assert np.min(weights) >= 0
+
+
+def test_a_quick_pass_weighs_its_seed_nearly_as_an_alignment_would():
+    random = np.random.RandomState(0)
+    read = called(np.repeat(random_bases(random, 40), random.randint(1, 4, 40)))
+    (_,), (quick,), members = polished([[read, read]], thorough=False)
+    (_,), (aligned,), _ = polished([[read, read]], thorough=True)
+    assert members.all()
+    np.testing.assert_allclose(quick[1 : len(read) - 1], aligned[1 : len(read) - 1], rtol=0.25)

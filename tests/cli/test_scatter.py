@@ -121,7 +121,7 @@ def test_a_large_lane_is_packed_in_its_bins(run, monkeypatch):
 
 def test_many_bins_do_not_each_get_every_read_with_an_unclear_address(run):
     data = random_bytes(80_000)
-    Path("reads").write_bytes(simulated(in_small_segments(data), depth=1.45))
+    Path("reads").write_bytes(simulated(in_small_segments(data), depth=2))
     assert run("bin reads -o bins --bins 40").code == 0
     shards = [Shard.open(f"bins/{number}.bin", "bin") for number in range(40)]
     numbers = [arrays[2][1:] for shard in shards for _, arrays in shard.records(LEFTOVERS)]

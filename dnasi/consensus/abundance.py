@@ -13,6 +13,9 @@ from dnasi.scheme.channel import Channel
 ITERATIONS = 12
 KINDS_OF_EDIT = 7  # at one base, about equally likely; one of them leads to a given neighbouring address
 LEAST_LOSS = 0.002  # the share of oligos that is taken to be lost, however few seem to be
+ADDRESS_BASES = 16  # about
+FEW_READS = 2  # which may well all have an unclear address
+LEAST_SHARED = 0.01  # of the errors
 LEAST_RARITY = 0.05  # a floor on P(size | false group) / P(size | true group)
 
 
@@ -38,7 +41,12 @@ def group_log_odds(
     # have any size, so their distribution is learnt from the groups that seem false.
     lookalikes = np.clip(foreign_odds + channel.shared.total / channel.mean.total, 0.02, 1)
 
-    read_odds = np.exp(best_log_odds.astype(np.float64))
+    # Among many reads of an oligo some have a clear address, unless all share an error. A large group with none is
+    # more likely made of the second choices of a neighbour's reads.
+    is_unclear, shared = best_log_odds < 0, np.clip(channel.shared.total / channel.mean.total, LEAST_SHARED, 1)
+    unclear = max(1 - (1 - channel.mean.total) ** ADDRESS_BASES, sizes[is_unclear].sum() / sizes.sum())
+    all_unclear = shared + (1 - shared) * unclear ** np.maximum(sizes - FEW_READS, 0)
+    read_odds = np.exp(best_log_odds.astype(np.float64)) * np.where(is_unclear, all_unclear, 1)
     odds = read_odds
     for _ in range(ITERATIONS):
         true = odds / (1 + np.bincount(oligos, odds, count))[oligos]

@@ -64,3 +64,10 @@ def test_decoded_bases_confirm_a_candidate_or_reject_it():
     reads = [called(noisy(random, insert, RATES)) for insert in (inserts[7], *inserts_of(random, POOL, [7]))]
     chances = rescore(candidates_of(reads, [7, 7], 0.5), beliefs, ignorance, SETTINGS).chance
     assert chances == pytest.approx([1, 0], abs=1e-3)
+
+
+def test_a_middling_group_without_a_clear_address_is_not_believed_beside_deep_ones():
+    sizes, log_odds = np.repeat([[90, 12, 1], [4, -1.7, -2.5]], [580, 30, 1200], axis=1)
+    channel = Channel.independent(Rates.split(0.01))
+    found = group_log_odds(log_odds, sizes, np.arange(len(sizes)), 2046, channel, 0.01)
+    assert found[580:].max() < -2 < 4 < found[:580].min()

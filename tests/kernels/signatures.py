@@ -81,7 +81,7 @@ def lines(folder):
     pool, reads = folder / "oligos.fasta", folder / "reads.fastq"
     dnasi.encode(CONTENT, pool)
     dnasi.simulate(pool, reads)
-    dnasi.decode(reads)
+    dnasi.decode(reads, report=folder / "first.json")
     common = used()
     dnasi.encode(CONTENT, pool, primers="truseq", oligo_length=200, avoid="EcoRI", force=True)
     read_in_each_way(pool)

@@ -48,7 +48,7 @@ class Beam(NamedTuple):
             width, depth, aligned_zeros((6, 64 + 2 * LANES)), aligned_zeros((2, 4 * width, LANES)),
             np.zeros((2, 4 * width), np.int64), weights, weights.view(np.int32), np.zeros(128, np.uint32),
             np.zeros(4 * width, np.uint32), np.zeros((2, 4 * width), np.uint8), np.zeros(4 * width, np.uint8),
- np.zeros(64 + 2 * LANES, np.uint8),
+            np.zeros(64 + 2 * LANES, np.uint8),
         )  # fmt: skip
 
 

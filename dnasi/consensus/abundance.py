@@ -15,7 +15,7 @@ KINDS_OF_EDIT = 7  # at one base, about equally likely; one of them leads to a g
 LEAST_LOSS = 0.002  # the share of oligos that is taken to be lost, however few seem to be
 ADDRESS_BASES = 16  # about
 FEW_READS = 2  # which may well all have an unclear address
-LEAST_SHARED = 0.01  # of the errors
+LEAST_SHARED = 0.01  # the share of all errors that is taken to be shared, whatever a sample says
 LEAST_RARITY = 0.05  # a floor on P(size | false group) / P(size | true group)
 
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from dnasi.consensus.abundance import LEAST_SHARED
 from dnasi.consensus.candidates import LIKELY, Candidates, padding
 from dnasi.consensus.per_oligo import ConsensusSettings, best_first, groups_of
 from dnasi.consensus.polishing import polish
@@ -18,8 +19,7 @@ from dnasi.scheme.soft_reads import EMPTY, EXTRA, MISSING, WEIGHTS
 
 SAMPLE_GROUPS = 200
 LEAST_READS = 4  # of a group in the sample, so that its reads' own errors are mostly outvoted
-LEAST_SHARED = 0.01  # the share of all errors that is taken to be shared, whatever the sample says
-UNSAMPLED_SHARED = 0.03  # the same when too few groups are deep enough to tell
+UNSAMPLED_SHARED = 0.03  # the share of all errors that is taken to be shared, if too few groups are deep enough
 
 
 def with_shared_errors(candidates: Candidates, seen: Array, settings: ConsensusSettings) -> ConsensusSettings:

@@ -30,7 +30,7 @@ from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.pipeline.pool_finder import PoolFinder
 from dnasi.pipeline.read_store import ReadStore, cut_long_reads
 from dnasi.pipeline.searches import Workspace
-from dnasi.pipeline.shards import Record, Shard, write_shard
+from dnasi.pipeline.shards import READS, Record, Shard, write_shard
 from dnasi.pipeline.sorted_reads import SortedReads
 from dnasi.pipeline.tube import Tube
 from dnasi.reads.bases import ReadBatch
@@ -131,14 +131,14 @@ class Pipeline:
                 "findings": decoder.findings.as_json(),
                 "packing": decoder.file.description and asdict(decoder.file.description.packing),
             }
-        reads = (("reads", arrays) for arrays in self.store.numbered()) if reads is None else reads
+        reads = ((READS, arrays) for arrays in self.store.numbered()) if reads is None else reads
         write_shard(file, step, summary, itertools.chain(self._records(decoder), reads))
 
     def merge(self, shards: Sequence[Shard]) -> None:
         """Takes in what other pipelines have saved, except their leftovers. Whatever comes twice counts once."""
         for shard in shards:
             self._merge_samples(shard)
-        self.merge_reads(shards, "reads")
+        self.merge_reads(shards, READS)
         if not all(map(pool_of, shards)):
             self._look_for_headers()
         for shard in shards:  # only now, so that each pool is calibrated once, on all lanes

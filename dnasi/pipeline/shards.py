@@ -20,6 +20,8 @@ from dnasi.version import __version__
 
 Record = tuple[str, Sequence[Array]]
 
+READS = "reads"  # the kind of record that holds them
+
 _SUMMARY = "summary.json"
 
 

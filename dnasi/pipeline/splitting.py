@@ -16,12 +16,12 @@ from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.read_store import ReadStore
 from dnasi.pipeline.searches import is_fragmented, may_need_assembly
-from dnasi.pipeline.shards import Record
+from dnasi.pipeline.shards import READS, Record
 from dnasi.progress import step
 from dnasi.reads import slicing
 from dnasi.reads.bases import ReadBatch
 
-READS, LEFTOVERS = "reads", "leftovers"  # the kinds of record
+LEFTOVERS = "leftovers"  # the kind of record
 FEW_BINS = 16  # up to which it costs less to copy an unsettled read to every bin than to search harder
 _EVERY_BIN = -1
 

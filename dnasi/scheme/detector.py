@@ -74,9 +74,7 @@ class _Scratch(NamedTuple):
     beliefs: Array  # [position, lane]: those of the batch's oligos
     priors: Array  # [position, base, lane]
     is_flat: Array  # [position]: whether nothing is known of it in any lane, as is so for most in the first rounds
-    expected: (
-        Array  # [2, place, (MATCH, MISSING, sent twice), lane]: the mean weights for such a row, and for any other
-    )
+    expected: Array  # [(such a row, any other), place, (MATCH, MISSING, sent twice), lane]: the mean weights
     band: Array  # [row, (first cell, last cell)]
     row: Array  # [cell, 2, lane]: the current row of either pass
     kept: Array  # [wanted row, cell of its band, 2, lane]: what the backward pass needs of the forward pass

@@ -34,6 +34,22 @@ def padded(bases, length=POOL.insert_length):
     return called(bases).tolist() + [PAD] * (length - len(bases))
 
 
+def beside_an_exhaustive_search(model, read, thorough):
+    """The result, its chances [orientation, index], and the chances and weights from trying every address."""
+    pool, channel = model.pool, model.channel
+    count = pool.oligos << pool.scrambler_bits
+    addresses = pool.keys(np.arange(count))[:, : pool.address_length].tolist()
+    turned = [read.tolist(), reverse_complement(read).tolist()]
+    weights = np.array([[address_likelihood(each, text, channel) / 2 / count for each in addresses] for text in turned])
+    expected = weights / (weights.sum() + model.foreign_odds)
+
+    placed = assign(model, ReadBatch.of([read]), thorough)
+    candidates, found = placed.candidates, np.zeros((2, count))
+    for row, index, chance in zip(candidates.read, candidates.index, candidates.chance, strict=True):
+        found[turned.index(candidates.reads[row].tolist()), index] = chance
+    return placed, found, expected, weights
+
+
 @pytest.mark.parametrize("seed", range(8))
 @pytest.mark.parametrize(
     "pool",
@@ -46,41 +62,26 @@ def padded(bases, length=POOL.insert_length):
 def test_chances_are_those_of_an_exhaustive_search(pool, seed):
     random, count = np.random.RandomState(seed), pool.oligos << pool.scrambler_bits
     channel = replace(channel_with_qualities(random, Rates(0.2, 0.0)), at_ends=Rates(0.03, 0.05))
-    model, addresses = model_for(pool, channel), pool.keys(np.arange(count))[:, :7].tolist()
+    model = model_for(pool, channel)
     read = with_qualities(random, noisy(random, inserts_of(random, pool, [count - 1 - seed])[0], Rates.split(0.12)))[
         :100
     ]
-    turned = [read.tolist(), reverse_complement(read).tolist()]
-    weights = np.array([[address_likelihood(each, text, channel) / 2 / count for each in addresses] for text in turned])
-    expected = weights / (weights.sum() + model.foreign_odds)
-
-    placed = assign(model, ReadBatch.of([read]), thorough=True)
-    candidates, found = placed.candidates, np.zeros((2, count))
-    for row, index, chance in zip(candidates.read, candidates.index, candidates.chance, strict=True):
-        found[turned.index(candidates.reads[row].tolist()), index] = chance
+    placed, found, expected, weights = beside_an_exhaustive_search(model, read, thorough=True)
     np.testing.assert_allclose(found[found > 0], expected[found > 0], rtol=0.01)
     assert expected[found == 0].max() < 0.01
     np.testing.assert_allclose(placed.weights[0], [*weights.sum(axis=1), 1], rtol=0.01, atol=0.002)
-    assert placed.sources.tolist() == [0] * len(candidates)
+    assert placed.sources.tolist() == [0] * len(placed.candidates)
 
 
 @pytest.mark.parametrize("seed", range(6))
 def test_following_edits_weighs_as_an_exhaustive_search_does(seed, monkeypatch):
     monkeypatch.setattr(by_address, "EDIT_BEAM", (20_000, 2.0**-22))
     pool = second_pool_with(address_length=7, segments=3, segment_oligos=5, scrambler_bits=1)
-    random, count = np.random.RandomState(seed), 30
+    random = np.random.RandomState(seed)
     channel = replace(channel_with_qualities(random, Rates()), mean=Rates.split(0.05), at_ends=Rates(0.03, 0.05))
-    model, addresses = model_for(pool, channel), pool.keys(np.arange(count))[:, :7].tolist()
-    model = replace(model, foreign_odds=15.0)  # so that no exact address ends the search
+    model = replace(model_for(pool, channel), foreign_odds=15.0)  # so that no exact address ends the search
     read = with_qualities(random, noisy(random, inserts_of(random, pool, [seed])[0], Rates(0.05, 0.05, 0.15)))[:100]
-    turned = [read.tolist(), reverse_complement(read).tolist()]
-    weights = np.array([[address_likelihood(each, text, channel) / 2 / count for each in addresses] for text in turned])
-    expected = weights / (weights.sum() + model.foreign_odds)
-
-    placed = assign(model, ReadBatch.of([read]), thorough=False)
-    candidates, found = placed.candidates, np.zeros((2, count))
-    for row, index, chance in zip(candidates.read, candidates.index, candidates.chance, strict=True):
-        found[turned.index(candidates.reads[row].tolist()), index] = chance
+    placed, found, expected, weights = beside_an_exhaustive_search(model, read, thorough=False)
     np.testing.assert_allclose(found, expected * (expected > 0.1), rtol=0.01)
     np.testing.assert_allclose(placed.weights[0, :2], weights.sum(axis=1), rtol=0.01, atol=0.002)
 

@@ -7,8 +7,8 @@ import math
 import numpy as np
 
 import dnasi
-from dnasi.io.counts import FileCounts
-from dnasi.io.delivery import read_batches
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.delivery import read_batches
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.reads.bases import join
 

@@ -31,6 +31,14 @@ def test_imports_point_down_the_list_in_the_manual(request):
                 assert order.index(name.split(".")[1]) >= own, f"{path} imports {name}"
 
 
+def test_imports_point_down_within_io():
+    order = ["orders", "reads", "storage"]
+    for path, source in SOURCES.items():
+        if path.parts[0] == "io" and path.parts[1] in order:
+            rooms = [name.split(".")[2] for name in imports(source) if name.startswith("dnasi.io.")]
+            assert all(order.index(room) >= order.index(path.parts[1]) for room in rooms), path
+
+
 def test_only_the_format_knows_its_versions_and_their_fields():
     private = {each.name for each in fields(v1.Header) + fields(v2.Header)} | {"header"}
     private -= {each.name for each in fields(Outline)} | {"version", "rounds"}
@@ -50,4 +58,4 @@ def test_the_tests_mirror_the_source(request):
     def folders(root, pattern):
         return {path.parent.relative_to(root) for path in root.rglob(pattern)}
 
-    assert folders(request.config.rootpath / "tests", "test_*.py") == folders(ROOT, "*.py")
+    assert folders(request.config.rootpath / "tests", "test_*.py") == folders(ROOT, "[!_]*.py")

@@ -15,11 +15,11 @@ from dnasi.errors import SettingsError
 from dnasi.format.pool import Pool
 from dnasi.format.rules import Rules
 from dnasi.format.versions import PoolWriter
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, PathLike, as_list, check_suffix
-from dnasi.io.scratch import Scratch
-from dnasi.io.spool import check_temp_dir
-from dnasi.io.stored_file import open_stored
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, PathLike, as_list, check_suffix
+from dnasi.io.storage.scratch import Scratch
+from dnasi.io.storage.spool import check_temp_dir
+from dnasi.io.storage.stored_file import open_stored
 from dnasi.kernels.threads import thread_count
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from dnasi.api.destinations import folder_of
 from dnasi.archiving.catalogue import Entry
 from dnasi.errors import SettingsError, UnrecoverableError
-from dnasi.io.paths import Output, path_of
+from dnasi.io.storage.paths import Output, path_of
 from dnasi.pipeline.pool_decoder import is_trace
 from dnasi.report.messages import describe, to_fetch
 from dnasi.report.run import PoolResult, Run

@@ -12,9 +12,9 @@ from dnasi.api.destinations import Destination, folder_of, reserve
 from dnasi.api.live import Live, read_until_decoded
 from dnasi.api.steps import read_all
 from dnasi.errors import DnasiError, InputError, SettingsError, UnrecoverableError
-from dnasi.io.inputs import is_read_from
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, PathLike, Source, as_list
+from dnasi.io.reads.protection import is_read_from
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, PathLike, Source, as_list
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.progress import step

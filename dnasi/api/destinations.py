@@ -6,9 +6,9 @@ from pathlib import Path
 from dnasi.archiving import restoring
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import InputError
-from dnasi.io.file_names import free_path, partial_path
-from dnasi.io.output import Outputs, is_stream
-from dnasi.io.paths import Output, path_of
+from dnasi.io.storage.output import Outputs, is_stream
+from dnasi.io.storage.paths import Output, path_of
+from dnasi.io.storage.safe_names import free_path, partial_path
 from dnasi.report.messages import failure
 from dnasi.report.run import PoolResult
 

@@ -8,10 +8,10 @@ from dnasi.api.ordering import Wishes, lay_out, reserve_order, write_order
 from dnasi.archiving.payloads import is_among, open_payload
 from dnasi.format.rules import Rules
 from dnasi.format.versions import PoolWriter
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, PathLike, as_list
-from dnasi.io.scratch import Scratch
-from dnasi.io.spool import check_temp_dir
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, PathLike, as_list
+from dnasi.io.storage.scratch import Scratch
+from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
 from dnasi.planner import layouts, margins
 from dnasi.planner.requests import make_request

@@ -10,14 +10,14 @@ import numpy as np
 from dnasi.api.steps import read_all
 from dnasi.comparison.order import Comparison, Order, compare
 from dnasi.errors import InputError, SettingsError, UnrecoverableError
-from dnasi.io.counts import FileCounts
-from dnasi.io.delivery import read_oligos
-from dnasi.io.inputs import is_read_from
-from dnasi.io.order_sheets import SHEET_SUFFIXES, open_order
-from dnasi.io.order_text import Entry, entries
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, PathLike, Source, as_list, check_suffix, format_suffix
-from dnasi.io.sources import find_origins, name_of
+from dnasi.io.orders.reading import Entry, entries
+from dnasi.io.orders.writing import SHEET_SUFFIXES, open_order
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.delivery import read_oligos
+from dnasi.io.reads.protection import is_read_from
+from dnasi.io.reads.sources import find_origins, name_of
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, PathLike, Source, as_list, check_suffix, format_suffix
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.reads.bases import join, to_text

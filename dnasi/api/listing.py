@@ -7,9 +7,9 @@ from dnasi.archiving import catalogue
 from dnasi.archiving.catalogue import Entry, Row
 from dnasi.archiving.primers import CATALOGUE, pairs
 from dnasi.errors import UnrecoverableError
-from dnasi.io.inputs import is_read_from
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, PathLike, Source, as_list, check_suffix
+from dnasi.io.reads.protection import is_read_from
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, PathLike, Source, as_list, check_suffix
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline import tube
 from dnasi.pipeline.pipeline import Pipeline

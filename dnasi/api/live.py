@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from dnasi.api.choosing import Choice, SeveralPoolsError
 from dnasi.errors import NoPoolError, SettingsError, UnrecoverableError
 from dnasi.format.pool import Pool
-from dnasi.io.arrivals import Arrivals
-from dnasi.io.counts import FileCounts
-from dnasi.io.formats.detection import EmptyError
-from dnasi.io.paths import Source
-from dnasi.io.read_files import NoReadsError
+from dnasi.io.reads.arrivals import Arrivals
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.formats.detection import EmptyError
+from dnasi.io.reads.previews import NoReadsError
+from dnasi.io.storage.paths import Source
 from dnasi.report.forecast import Forecast, after_failing, before_trying
 from dnasi.report.run import Moment, PoolResult, Run
 from dnasi.units import counted, duration

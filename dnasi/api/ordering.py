@@ -13,11 +13,11 @@ from dnasi.archiving import payloads
 from dnasi.archiving.payloads import Payload
 from dnasi.errors import SettingsError
 from dnasi.format.versions import PoolWriter
-from dnasi.io.order_sheets import SHEET_SUFFIXES, Format, choose_format, format_oligos, open_order, sheet_name
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, check_suffix
-from dnasi.io.scratch import Scratch
-from dnasi.io.stored_file import StoredFile
+from dnasi.io.orders.writing import SHEET_SUFFIXES, Format, choose_format, format_oligos, open_order, sheet_name
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, check_suffix
+from dnasi.io.storage.scratch import Scratch
+from dnasi.io.storage.stored_file import StoredFile
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
 from dnasi.planner import margins

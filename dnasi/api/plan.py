@@ -12,9 +12,9 @@ from dnasi.api.ordering import Wishes, lay_out
 from dnasi.archiving.payloads import open_payload
 from dnasi.errors import SettingsError
 from dnasi.format.rules import Rules
-from dnasi.io.paths import PathLike, as_list
-from dnasi.io.scratch import Scratch
-from dnasi.io.spool import check_temp_dir
+from dnasi.io.storage.paths import PathLike, as_list
+from dnasi.io.storage.scratch import Scratch
+from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design

@@ -15,9 +15,9 @@ from dnasi.api.steps import add_reads
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import InputError, SettingsError, UnrecoverableError
 from dnasi.format.pool import Pool
-from dnasi.io.inputs import is_read_from
-from dnasi.io.output import Outputs, cannot_write
-from dnasi.io.paths import Output, PathLike, Source
+from dnasi.io.reads.protection import is_read_from
+from dnasi.io.storage.output import Outputs, cannot_write
+from dnasi.io.storage.paths import Output, PathLike, Source
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline, pool_of
 from dnasi.pipeline.shards import Shard

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnasi.errors import SettingsError
-from dnasi.io.counts import FileCounts
-from dnasi.io.delivery import read_oligos
-from dnasi.io.inputs import is_read_from
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, PathLike, as_list, check_suffix, format_suffix
-from dnasi.io.spool import Spool, check_temp_dir
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.delivery import read_oligos
+from dnasi.io.reads.protection import is_read_from
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, PathLike, as_list, check_suffix, format_suffix
+from dnasi.io.storage.spool import Spool, check_temp_dir
 from dnasi.reads.bases import UNKNOWN, ReadBatch
 from dnasi.simulator.blocks import simulate_stream
 from dnasi.simulator.presets import choose_lab, files_of

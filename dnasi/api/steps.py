@@ -3,8 +3,8 @@
 import contextlib
 from collections.abc import Sequence
 
-from dnasi.io.delivery import read_batches
-from dnasi.io.paths import Source
+from dnasi.io.reads.delivery import read_batches
+from dnasi.io.storage.paths import Source
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.report.run import Run
 

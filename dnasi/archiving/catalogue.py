@@ -11,7 +11,7 @@ from dnasi.errors import InputError
 from dnasi.format.markers import passes_checksum
 from dnasi.format.pool import Pool
 from dnasi.format.versions import read_header
-from dnasi.io.streams import Stream, as_text
+from dnasi.io.storage.streams import Stream, as_text
 
 NAME = "dnasi-catalogue.csv"  # under which it is stored
 MOST_BYTES = 2 << 20

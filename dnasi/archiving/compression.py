@@ -8,8 +8,8 @@ import bz2
 import lzma
 from collections.abc import Callable, Iterator
 
-from dnasi.io.stored_file import StoredFile
-from dnasi.io.streams import BLOCK, DECOMPRESSORS, Stream, expanded_member, zstd
+from dnasi.io.storage.stored_file import StoredFile
+from dnasi.io.storage.streams import BLOCK, DECOMPRESSORS, Stream, expanded_member, zstd
 from dnasi.kernels.threads import in_parallel
 from dnasi.progress import step
 

@@ -13,8 +13,8 @@ import tarfile
 from collections.abc import Callable
 from pathlib import Path
 
-from dnasi.io.file_names import safe_part, with_ending
-from dnasi.io.streams import BLOCK, Stream
+from dnasi.io.storage.safe_names import safe_part, with_ending
+from dnasi.io.storage.streams import BLOCK, Stream
 from dnasi.units import counted
 
 log = logging.getLogger("dnasi")

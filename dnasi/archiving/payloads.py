@@ -11,9 +11,9 @@ from dnasi.archiving import compression, tar
 from dnasi.errors import SettingsError
 from dnasi.format.contents import LONGEST_NAME, Description, Packing
 from dnasi.format.versions import name_size_of
-from dnasi.io.paths import FileId, Source, file_id, is_standard_stream
-from dnasi.io.scratch import Scratch
-from dnasi.io.stored_file import BLOCK, StoredFile, open_stored
+from dnasi.io.storage.paths import FileId, Source, file_id, is_standard_stream
+from dnasi.io.storage.scratch import Scratch
+from dnasi.io.storage.stored_file import BLOCK, StoredFile, open_stored
 
 log = logging.getLogger("dnasi")
 

@@ -9,10 +9,10 @@ from dnasi.archiving import compression, tar
 from dnasi.archiving.extraction import Extraction
 from dnasi.errors import InputError
 from dnasi.format.contents import Description
-from dnasi.io.file_names import free_path, partial_path
-from dnasi.io.output import Outputs
-from dnasi.io.paths import Output, path_of
-from dnasi.io.streams import BLOCK, Stream
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import Output, path_of
+from dnasi.io.storage.safe_names import free_path, partial_path
+from dnasi.io.storage.streams import BLOCK, Stream
 
 Stretches = Iterable[tuple[int, Iterator[bytes]]]
 """Each unbroken run of a payload's bytes, and its offset."""

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dnasi.errors import cannot_read
-from dnasi.io.stored_file import changed, read_blocks
-from dnasi.io.streams import Stream
+from dnasi.io.storage.stored_file import changed, read_blocks
+from dnasi.io.storage.streams import Stream
 
 log = logging.getLogger("dnasi")
 

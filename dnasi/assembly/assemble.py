@@ -13,8 +13,8 @@ from dnasi.assembly.kmer_index import LONGEST_DRAFT
 from dnasi.assembly.mapping import DRAFT, Mapped, Mapper
 from dnasi.assembly.trimming import Trimming
 from dnasi.assignment.by_address import ReadModel
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dnasi.io.pairs.overlap import merge_pairs
+from dnasi.io.reads.pairs.overlap import merge_pairs
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import PAD, ReadBatch
 from dnasi.reads.slicing import cut

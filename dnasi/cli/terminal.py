@@ -8,8 +8,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any, TextIO
 
-from dnasi.io.output import Outputs
-from dnasi.io.paths import STANDARD_STREAM
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import STANDARD_STREAM
 from dnasi.progress import Advance
 
 

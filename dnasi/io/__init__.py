@@ -1,1 +1,1 @@
-"""Files in and out: read formats, order sheets, safe output and temporary storage."""
+"""Files in and out."""

@@ -7,8 +7,8 @@ import numpy as np
 
 from dnasi.assignment.by_address import ReadModel, assign
 from dnasi.consensus.candidates import LIKELY, SURE, Candidates
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.effort import candidates_kept, settings_for

@@ -4,7 +4,7 @@ import numpy as np
 
 from dnasi.errors import NoPoolError, UnrecoverableError
 from dnasi.format.markers import DATA_LENGTH, MARKERS
-from dnasi.io.counts import FileCounts
+from dnasi.io.reads.counts import FileCounts
 from dnasi.reads.bases import ReadBatch
 
 GIVE_FIRST_MATES = "these are second mates (R2) without their first ones; add the R1 files of the same run"

@@ -21,9 +21,9 @@ from dnasi.calibration.discovery import marked
 from dnasi.format.contents import Description, Packing, Piece
 from dnasi.format.pool import Pool
 from dnasi.format.versions import read_header
-from dnasi.io.counts import FileCounts
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool, check_temp_dir
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool, check_temp_dir
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.no_pool import why_no_pool
 from dnasi.pipeline.pool_decoder import PoolDecoder

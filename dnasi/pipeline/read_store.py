@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dnasi.io.packing import unpack_reads
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool
+from dnasi.io.storage.packing import unpack_reads
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ReadBatch, join
 from dnasi.reads.sampling import Sample

@@ -18,7 +18,7 @@ from dnasi.calibration.contigs import CalibratedContigs, calibrate_contigs
 from dnasi.consensus.candidates import Candidates
 from dnasi.consensus.coverage import histogram, placed_share, uncovered_share
 from dnasi.consensus.selection import select
-from dnasi.io.paths import PathLike
+from dnasi.io.storage.paths import PathLike
 from dnasi.kernels.arrays import Array
 from dnasi.pipeline.bins import Bins, IsWanted
 from dnasi.pipeline.findings import FragmentFindings, SegmentFindings

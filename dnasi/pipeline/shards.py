@@ -14,7 +14,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dnasi.errors import InputError, cannot_read
-from dnasi.io.paths import PathLike
+from dnasi.io.storage.paths import PathLike
 from dnasi.kernels.arrays import Array
 from dnasi.version import __version__
 

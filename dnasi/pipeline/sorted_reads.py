@@ -6,8 +6,8 @@ import numpy as np
 
 from dnasi.archiving.primers import pairs
 from dnasi.assignment.by_primers import SURE, best_pairs, deal
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel

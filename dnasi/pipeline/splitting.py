@@ -8,9 +8,9 @@ from dnasi.assignment.by_address import Assigned, assign
 from dnasi.calibration.calibrate import Calibration
 from dnasi.consensus.candidates import LIKELY, SURE
 from dnasi.format.pool import Pool
-from dnasi.io.packing import pack_reads
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool
+from dnasi.io.storage.packing import pack_reads
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel

@@ -19,7 +19,7 @@ from dnasi.assignment.by_primers import SURE, best_pairs
 from dnasi.calibration.calibrate import Calibration, with_primers
 from dnasi.calibration.discovery import marked, without_headers_of
 from dnasi.format.pool import Pool
-from dnasi.io.output import Outputs
+from dnasi.io.storage.output import Outputs
 from dnasi.kernels.arrays import Array
 from dnasi.pipeline.findings import Findings
 from dnasi.pipeline.pool_decoder import PoolDecoder, is_trace

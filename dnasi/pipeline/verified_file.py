@@ -8,8 +8,8 @@ import numpy as np
 
 from dnasi.errors import InputError, UnrecoverableError
 from dnasi.format.contents import Description, Piece
-from dnasi.io.paths import PathLike
-from dnasi.io.spool import Spool
+from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.spool import Spool
 
 
 class VerifiedFile:

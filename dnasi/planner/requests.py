@@ -7,7 +7,7 @@ from dnasi.errors import SettingsError
 from dnasi.format.fields import SHORTEST_INSERT
 from dnasi.format.rules import PRIMERS, Matcher, Rules
 from dnasi.format.versions import LONGEST_INSERT
-from dnasi.io.pairs.overlap import SHORTEST_OVERLAP
+from dnasi.io.reads.pairs.overlap import SHORTEST_OVERLAP
 from dnasi.planner.conditions import conditions_of
 from dnasi.planner.fragments import Breakage
 from dnasi.planner.layouts import Request

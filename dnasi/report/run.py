@@ -11,7 +11,7 @@ from dnasi.archiving.restoring import Restored
 from dnasi.comparison.errors import Errors, measure_errors
 from dnasi.comparison.matching import Matcher
 from dnasi.comparison.order import Comparison
-from dnasi.io.file_names import safe_name
+from dnasi.io.storage.safe_names import safe_name
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.reads.bases import NO_QUALITY, ReadBatch

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from dnasi.errors import INTERRUPTED, DnasiError, NoPoolError, UnrecoverableError
-from dnasi.io.output import Outputs
-from dnasi.io.paths import PathLike, check_suffix
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import PathLike, check_suffix
 from dnasi.report.document import run_document
 from dnasi.report.multiqc import MULTIQC_SUFFIX, multiqc_table
 from dnasi.report.page import page

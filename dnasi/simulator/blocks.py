@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from numpy.random import RandomState
 
-from dnasi.io.spool import Spool
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array, offsets_of
 from dnasi.progress import step
 from dnasi.reads.bases import ReadBatch, join

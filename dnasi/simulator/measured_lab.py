@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dnasi.errors import InputError, SettingsError, cannot_read
-from dnasi.io.paths import PathLike
+from dnasi.io.storage.paths import PathLike
 from dnasi.simulator.lab import Lab
 
 KINDS = "insertion", "deletion", "substitution"

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from dnasi.errors import SettingsError
-from dnasi.io.paths import PathLike
+from dnasi.io.storage.paths import PathLike
 from dnasi.simulator.lab import Lab
 from dnasi.simulator.measured_lab import lab_of_report
 

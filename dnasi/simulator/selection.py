@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import RandomState
 
 from dnasi.errors import SettingsError
-from dnasi.io.spool import Spool
+from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import PAD, ReadBatch, join, reverse_complement, to_bases
 from dnasi.reads.slicing import cut

@@ -5,8 +5,8 @@ import logging
 from collections.abc import Callable, Sequence
 
 from dnasi.errors import SettingsError
-from dnasi.io.output import Outputs
-from dnasi.io.paths import PathLike
+from dnasi.io.storage.output import Outputs
+from dnasi.io.storage.paths import PathLike
 from dnasi.kernels.threads import thread_count
 from dnasi.study.curves import Curve, Trials, measure_curve
 from dnasi.study.information_rates import information_limit

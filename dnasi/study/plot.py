@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from dnasi.errors import SettingsError
-from dnasi.io.paths import PathLike
+from dnasi.io.storage.paths import PathLike
 from dnasi.study.curves import Curve
 from dnasi.study.schemes import SI, Scheme
 

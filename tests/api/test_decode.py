@@ -13,7 +13,7 @@ import pytest
 
 import dnasi
 from dnasi.format.markers import MARKERS
-from dnasi.io import spool
+from dnasi.io.storage import spool
 from dnasi.reads.bases import to_text
 from tests.format.making import header_with, templates
 from tests.making import (
@@ -309,7 +309,7 @@ def test_a_second_pool_that_is_read_too_thinly_is_mentioned(pool, seed, caplog):
 
 @pytest.mark.parametrize("lab", [{"preset": "nanopore", "depth": 1.6}, {"preset": "aged", "depth": 8}], ids=str)
 def test_reads_that_wait_on_disk_decode_too(monkeypatch, lab):
-    monkeypatch.setattr("dnasi.io.spool.MEMORY_BYTES", 0)
+    monkeypatch.setattr("dnasi.io.storage.spool.MEMORY_BYTES", 0)
     data = random_bytes(20_000)
     assert dnasi.decode(simulated(encoded(data, density=1.0, **lab), **lab)).data == data
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import dnasi
 from dnasi.format.v2.writer import PoolWriter
-from dnasi.io.delivery import read_batches
+from dnasi.io.reads.delivery import read_batches
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.planner import layouts
 from dnasi.reads.bases import to_text

@@ -10,7 +10,7 @@ import pytest
 
 import dnasi
 from dnasi.api import live
-from dnasi.io import arrivals
+from dnasi.io.reads import arrivals
 from tests.making import encoded, fasta, in_small_segments, random_bytes, sequences, simulated, write_tree
 
 DATA = random_bytes(12_000)

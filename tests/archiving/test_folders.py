@@ -17,8 +17,8 @@ import pytest
 import dnasi
 from dnasi.archiving import compression, payloads, tar
 from dnasi.format.contents import Packing
-from dnasi.io.file_names import safe_part
-from dnasi.io.scratch import Scratch
+from dnasi.io.storage.safe_names import safe_part
+from dnasi.io.storage.scratch import Scratch
 from tests import reference_decoder
 from tests.making import encoded, fasta, in_small_segments, misdescribed, random_bytes, sequences, tree_of, write_tree
 

@@ -110,7 +110,7 @@ def test_lanes_that_show_no_header_can_be_binned(run, surveyed, bins):
 
 
 def test_a_large_lane_is_packed_in_its_bins(run, monkeypatch):
-    monkeypatch.setattr("dnasi.io.spool.MEMORY_BYTES", 0)
+    monkeypatch.setattr("dnasi.io.storage.spool.MEMORY_BYTES", 0)
     monkeypatch.setattr("dnasi.pipeline.read_store.SAMPLE_READS", 200)
     Path("reads").write_bytes(reads := simulated(in_small_segments(DATA), depth=40))
     assert run("bin reads -o bins --bins 2").code == 0

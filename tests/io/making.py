@@ -4,8 +4,8 @@ import random
 import struct
 from collections.abc import Iterable
 
-from dnasi.io.counts import FileCounts
-from dnasi.io.delivery import read_batches
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.delivery import read_batches
 from dnasi.reads.bases import GAP, LETTERS, UNKNOWN
 
 ADAPTERS = "AGATCGGAAGAGCACACGTCTGAACTCCAGTCAC", "AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTGT"

@@ -4,7 +4,7 @@ import math
 import re
 import struct
 
-from dnasi.io.pairs import overlap
+from dnasi.io.reads.pairs import overlap
 from dnasi.reads.bases import GAP, NO_QUALITY, TOP_QUALITY
 
 Read = list[int]

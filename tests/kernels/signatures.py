@@ -18,7 +18,7 @@ from pathlib import Path
 from unittest import mock
 
 import dnasi
-from dnasi.io import spool
+from dnasi.io.storage import spool
 from dnasi.kernels import ahead
 from dnasi.kernels.cache import Cache
 from dnasi.pipeline import pipeline

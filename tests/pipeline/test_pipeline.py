@@ -5,7 +5,7 @@ from unittest import mock
 import pytest
 
 import dnasi
-from dnasi.io.delivery import read_batches
+from dnasi.io.reads.delivery import read_batches
 from dnasi.pipeline import bins, pool_decoder
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.shards import Shard

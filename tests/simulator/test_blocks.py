@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from dnasi.io.spool import Spool
+from dnasi.io.storage.spool import Spool
 from dnasi.reads.bases import ReadBatch, join, reverse_complement, to_text
 from dnasi.simulator import blocks
 from dnasi.simulator.lab import Lab
@@ -28,7 +28,7 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_BASES", 7000)
     monkeypatch.setattr(blocks, "MERGED_BASES", 5000)
     monkeypatch.setattr("dnasi.simulator.workflow.BASES_AT_ONCE", 1000)
-    monkeypatch.setattr("dnasi.io.spool.MEMORY_BYTES", 9000)
+    monkeypatch.setattr("dnasi.io.storage.spool.MEMORY_BYTES", 9000)
 
 
 def test_one_block_is_simulated_whole():

@@ -1,0 +1,124 @@
+"""Turns whatever a sequencer or a lab delivers into batches of reads."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator, Sequence
+
+import numpy as np
+
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.duplicates import SeenReads
+from dnasi.io.reads.formats.detection import NotReadsError
+from dnasi.io.reads.pairs.files import Group, Preview, group_files
+from dnasi.io.reads.pairs.joining import Joined, joined_reads
+from dnasi.io.reads.pairs.overlap import ALONE, MERGED
+from dnasi.io.reads.previews import NoReadsError, find_read_files, named
+from dnasi.io.reads.record_names import NamedReads
+from dnasi.io.reads.sources import find_origins, name_of
+from dnasi.io.storage.paths import PathLike, Source
+from dnasi.kernels.arrays import Array, offsets_of
+from dnasi.progress import Advance, step
+from dnasi.reads import slicing
+from dnasi.reads.bases import ReadBatch
+
+BATCH_SYMBOLS = 4 << 20
+
+
+def read_batches(
+    sources: Sequence[Source], counts: FileCounts, temp_dir: PathLike | None = None, *, as_written: bool = False
+) -> Generator[ReadBatch, None, None]:
+    """Streams the reads of files, folders, containers, standard input ("-") and bytes, and adds them to `counts`.
+
+    Each pair of mates becomes one read and each read comes once, unless the records are wanted `as_written`. No read
+    is empty. Raises InputError before the first batch for a source that is missing or is not reads, and at the end if
+    there was no read at all.
+    """
+    with contextlib.ExitStack() as stack:
+        previews = find_read_files(find_origins(sources), named(sources), stack, counts, temp_dir)
+        yield from all_reads(previews, named(sources), counts, temp_dir, as_written)
+
+
+def read_oligos(source: Source, counts: FileCounts, temp_dir: PathLike | None) -> Iterator[ReadBatch]:
+    """The sequences of an order."""
+    try:
+        yield from read_batches([source], counts, temp_dir, as_written=True)
+    except NotReadsError as error:
+        raise NotReadsError(name_of(source), error.what, "give the oligos, such as dnasi encode writes") from None
+
+
+def all_reads(
+    previews: Sequence[Preview], name: str, counts: FileCounts, temp_dir: PathLike | None, as_written: bool = False
+) -> Iterator[ReadBatch]:
+    sizes, reads, duplicates = [each.file.origin.size for each in previews], counts.reads, counts.duplicates
+    with step("Reading", None if None in sizes else sum(filter(None, sizes))) as advance:
+        if as_written:
+            yield from _in_batches(each.reads for preview in previews for each in preview.file.records(counts, advance))
+        else:
+            yield from reads_of(group_files(previews), counts, SeenReads(), temp_dir, advance)
+    if counts.duplicates > duplicates:
+        counts.warn(f"{counts.duplicates - duplicates:,} records are duplicates of earlier reads, which count once")
+    if counts.reads == reads:
+        raise NoReadsError(f"every record in {name} is empty or damaged; check the step that wrote them")
+
+
+def reads_of(
+    groups: Sequence[Group], counts: FileCounts, seen: SeenReads, temp_dir: PathLike | None, advance: Advance
+) -> Iterator[ReadBatch]:
+    """With their mates joined, and without those that have been `seen`."""
+    # A lone second mate does not look like its pair, so copies of a file of them are left out before the pairing.
+    copies = Counter(
+        each.keys for group in groups for each in group.previews if each.mark > 1 and not each.merely_numbered
+    )
+    second_mates = SeenReads()
+
+    def blocks_of(preview: Preview) -> Iterator[NamedReads]:
+        for records in preview.file.records(counts, advance):
+            block = _without_tags(NamedReads.of(records, preview.endings), preview.tag_marks, counts)
+            if preview.mark > 1 and copies[preview.keys] > 1:
+                is_copy = second_mates.duplicates(block.reads, block.keys)
+                counts.duplicates += int(is_copy.sum())
+                block = block.take(np.flatnonzero(~is_copy))
+            yield block
+
+    with contextlib.closing(joined_reads(groups, blocks_of, counts, temp_dir)) as joined:
+        yield from _in_batches(_counted_once(joined, counts, seen))
+
+
+def _without_tags(block: NamedReads, tag_marks: list[int], counts: FileCounts) -> NamedReads:
+    if not tag_marks:
+        return block
+    is_tag = np.isin(block.marks, tag_marks) & (block.reads.lengths > 0)
+    counts.empty += int(is_tag.sum())
+    return block.take(np.flatnonzero(~is_tag))
+
+
+def _counted_once(blocks: Iterable[Joined], counts: FileCounts, seen: SeenReads) -> Iterator[ReadBatch]:
+    for block in blocks:
+        reads, kinds = block.reads, block.kinds
+        if (is_duplicate := seen.duplicates(reads, block.keys)).any():
+            counts.duplicates += int(is_duplicate.sum() + np.sum(kinds[is_duplicate] != ALONE))
+            reads, kinds = slicing.take(reads, np.flatnonzero(~is_duplicate)), kinds[~is_duplicate]
+        counts.pairs += int(np.count_nonzero(kinds != ALONE))
+        counts.merged += int(np.count_nonzero(kinds == MERGED))
+        yield reads
+
+
+def _in_batches(parts: Iterable[ReadBatch]) -> Iterator[ReadBatch]:
+    """Joins small batches, and leaves out reads of no bases.
+
+    Each part is copied at once, so that the next reuses its memory: fresh pages cost as much as parsing does.
+    """
+    symbols, filled = np.empty(0, np.uint8), 0
+    lengths: list[Array] = []
+    for part in parts:
+        size = len(part.symbols)
+        if filled + size > len(symbols):
+            if filled:
+                yield ReadBatch(symbols[:filled], offsets_of(np.concatenate(lengths)))
+            symbols, filled, lengths = np.empty(max(size, BATCH_SYMBOLS), np.uint8), 0, []
+        if size:
+            symbols[filled : filled + size] = part.symbols
+            lengths.append(part.lengths[part.lengths > 0])
+            filled += size
+    if filled:
+        yield ReadBatch(symbols[:filled], offsets_of(np.concatenate(lengths)))

@@ -1,0 +1,1 @@
+"""Handles bytes, whatever they hold: paths, streams, safe output and temporary storage."""

@@ -1,0 +1,113 @@
+"""Every sound read of a damaged file is used, and the warning says where the damage is."""
+
+import bz2
+import gzip
+import lzma
+import tracemalloc
+import zlib
+
+import pytest
+
+from dnasi.errors import InputError
+from dnasi.io.reads import parsing
+from tests.io.making import bam, bam_record, fastq, fastq_records, read_all, sequences
+
+READS = sequences(40)
+WITHOUT_THE_TENTH = READS[:9] + READS[10:]
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda record: record.replace(b"II", b"I", 1),
+        lambda record: record.replace(b"II", b"@II", 1),
+        lambda record: record.replace(b"II", b"I\0", 1),
+        lambda record: record.replace(b"A", b"?", 1),
+        lambda record: record.replace(b"+\n", b""),
+        lambda record: record[1:],
+        lambda record: record[:30] + b"\n",
+        lambda record: record[: record.index(b"+") + 2],
+    ],
+)
+def test_a_damaged_fastq_record_costs_only_itself(spoil, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(parsing, "BLOCK", 300)
+    records = fastq_records(READS, "{:059}")  # names as long as the reads could pass for their qualities
+    records[9] = spoil(records[9])
+    (path := tmp_path / "reads.fq").write_bytes(b"".join(records))
+    reads, counts = read_all(path)
+    assert (reads, counts.damaged) == (WITHOUT_THE_TENTH, 1)
+    assert counts.warnings == caplog.messages
+    assert counts.warnings[0].startswith(f"{path}: record 10 (line 37) ")
+
+
+def test_a_file_may_start_inside_a_record():
+    assert read_all(fastq(READS)[30:])[0] == READS[1:]
+
+
+def test_a_bad_row_is_reported_by_its_line():
+    cells = [*READS[:9], "to follow", *READS[10:]]
+    reads, counts = read_all("\nx,".join(["Order 17\n\nname,sequence", *cells]).encode())
+    assert reads == WITHOUT_THE_TENTH
+    assert "record 10 (line 13)" in counts.warnings[0]
+
+
+def test_much_damage_gives_a_few_warnings_and_a_count():
+    counts = read_all(fastq([*READS, *["AC?T"] * 30]))[1]
+    assert len(counts.warnings) == parsing.WARNINGS_PER_FILE + 1
+    assert "30 of 70 records" in counts.warnings[-1]
+
+
+def test_a_cut_gzip_file_gives_all_that_can_be_decompressed():
+    cut = gzip.compress(fastq(READS))[:700]
+    whole_records = zlib.decompressobj(wbits=31).decompress(cut).count(b"I" * 60)
+    reads, counts = read_all(cut)
+    assert reads == READS[:whole_records]
+    assert "cut short at byte 700" in counts.warnings[0] + counts.warnings[-1]
+
+
+@pytest.mark.parametrize("compress", [gzip.compress, bz2.compress, lzma.compress])
+def test_reads_decompressed_just_before_a_wrong_checksum_are_used(compress):
+    packed = bytearray(compress(fastq(READS * 30)))
+    packed[-3] ^= 0xFF
+    reads, counts = read_all(bytes(packed))
+    assert reads == READS * 30
+    assert "compressed data is damaged" in counts.warnings[0]
+
+
+@pytest.mark.parametrize("as_bam", [False, True])
+def test_reading_goes_on_at_the_member_after_a_damaged_one(as_bam):
+    records = [bam_record(f"r{i}", read) for i, read in enumerate(READS)] if as_bam else fastq_records(READS)
+    members = [gzip.compress(record) for record in records]
+    members[9] = members[9][:10] + b"\xff" * 20
+    reads, counts = read_all(gzip.compress(bam([]) if as_bam else b"") + b"".join(members))
+    assert reads == WITHOUT_THE_TENTH
+    assert any("compressed data is damaged" in warning for warning in counts.warnings)
+
+
+def test_bam_goes_on_after_an_impossible_record_and_reports_a_cut_one():
+    records = [bam_record(f"r{i}", read) for i, read in enumerate(READS)]
+    records[9] = b"\xff\xff\xff\x7f" + records[9][4:]
+    reads, counts = read_all(bam(records)[:-9])
+    assert reads == WITHOUT_THE_TENTH[:-1]
+    assert [warning.split(": ")[1] for warning in counts.warnings] == [
+        "record 10 has impossible fields, and is skipped",
+        "record 40 is cut short, and is skipped",
+    ]
+
+
+def test_a_read_may_be_longer_than_a_block():
+    read = READS[0] * 20_000
+    assert read_all(fastq([read, "ACGT"]))[0] == [read, "ACGT"]
+
+
+def test_an_endless_record_is_refused_in_bounded_memory(monkeypatch):
+    monkeypatch.setattr(parsing, "LONGEST_RECORD", 2 << 20)
+    bomb = gzip.compress(b">a\nACGT\n>b\n") + gzip.compress(b"A" * (1 << 20)) * 1000
+    read_all(b">compiled\nACGT\n")
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match=r"record 2 \(line 3\) is longer than the limit of 2 MB"):
+            read_all(bomb)
+        assert tracemalloc.get_traced_memory()[1] < 40 << 20
+    finally:
+        tracemalloc.stop()

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from dnasi.api.ordering import Wishes, reserve_order, write_order
+from dnasi.api.ordering import LayoutConstraints, reserve_order, write_order
 from dnasi.archiving import catalogue, payloads
 from dnasi.archiving.catalogue import Entry, Row
 from dnasi.archiving.payloads import Payload
@@ -90,7 +90,9 @@ def archive(
         _check_paths(sources, rows)
         chosen = fresh_pairs(len(sources), {row.pair for row in rows}, rules)
         request, _ = make_request(oligo_length, pairs()[CATALOGUE].in_rules(rules), lab)
-        wishes = Wishes(request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos)
+        constraints = LayoutConstraints(
+            request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos
+        )
         loads = _payloads(sources, compress, scratch, threads)
         order = 1 + max((row.entry.order for row in rows), default=0)
 
@@ -98,12 +100,12 @@ def archive(
             matcher = pair.in_rules(rules).compile(request.insert_length)
             return PoolWriter.of(design.pool, design.header_oligos, load.description, matcher)
 
-        designs, left_over = _designs(loads, wishes, len(rows) + len(loads))
+        designs, left_over = _designs(loads, constraints, len(rows) + len(loads))
         writers = list(map(writer_for, loads, designs, chosen))
         rows += [_row(load, pair, order, each.pool) for load, pair, each in zip(loads, chosen, writers, strict=True)]
         with payloads.open_payload([catalogue.to_csv(rows)], catalogue.NAME, scratch) as plain:
             listing = payloads.kept(payloads.compress(plain, scratch, threads), scratch)
-        own = wishes.request_for(listing.stored.size, listing.name_size)
+        own = constraints.request_for(listing.stored.size, listing.name_size)
         first = writer_for(listing, margins.safer_than(own, [row.pool for row in rows], left_over), pairs()[CATALOGUE])
         pools = [(each, load.stored) for each, load in zip([first, *writers], [listing, *loads], strict=True)]
         with outputs.open(primer_sheet) as sheet:
@@ -114,7 +116,7 @@ def archive(
     count = sum(writer.count for writer, _ in pools)
     return Archived(
         [row.entry for row in rows], count, oligo_length,
-        wishes.request_for(sum(load.stored.size for load in loads), 0).density_of(count),
+        constraints.request_for(sum(load.stored.size for load in loads), 0).density_of(count),
         depth_needed(weakest.pool, request.conditions), margins.advised_depth(weakest, request.conditions),
     )  # fmt: skip
 
@@ -155,23 +157,23 @@ def _payloads(paths: Sequence[Path], compress: bool, scratch: Scratch, threads: 
     return loads
 
 
-def _designs(loads: Sequence[Payload], wishes: Wishes, rows: int) -> tuple[list[Design], int | None]:
+def _designs(loads: Sequence[Payload], constraints: LayoutConstraints, rows: int) -> tuple[list[Design], int | None]:
     """Of each payload, and the oligos that `--oligos` leaves for a catalogue of so many rows."""
     sizes = [(load.stored.size, load.name_size) for load in loads]
     if len(loads) > MANY_PATHS:
         sizes = [(_rounded_up(size), _rounded_up(name_size)) for size, name_size in sizes]
-    if wishes.oligos is None:
+    if constraints.oligos is None:
         by_size = {}
         with step("Planning", len(set(sizes))) as advance:
             for each in sorted(set(sizes)):
-                by_size[each] = wishes.design_or_default(*each)
+                by_size[each] = constraints.design_or_default(*each)
                 advance(1)
         return [by_size[each] for each in sizes], None
-    margins.check_no_density(wishes.density)
+    margins.check_no_density(constraints.density)
     listing = rows * (ROW_BYTES + max(name_size for _, name_size in sizes)), len(catalogue.NAME)
-    shares = margins.share_out(wishes.oligos, [wishes.request_for(*each) for each in [listing, *sizes]])
-    designs = [replace(wishes, oligos=share).design(*each) for share, each in zip(shares[1:], sizes, strict=True)]
-    return designs, wishes.oligos - sum(design.oligos for design in designs)
+    shares = margins.share_out(constraints.oligos, [constraints.request_for(*each) for each in [listing, *sizes]])
+    designs = [replace(constraints, oligos=share).design(*each) for share, each in zip(shares[1:], sizes, strict=True)]
+    return designs, constraints.oligos - sum(design.oligos for design in designs)
 
 
 def _rounded_up(size: int) -> int:

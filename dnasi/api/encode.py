@@ -4,7 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dnasi.api.ordering import Wishes, lay_out, reserve_order, write_order
+from dnasi.api.ordering import LayoutConstraints, lay_out, reserve_order, write_order
 from dnasi.archiving.payloads import is_among, open_payload
 from dnasi.format.rules import Rules
 from dnasi.format.versions import PoolWriter
@@ -80,8 +80,10 @@ def encode(
     check_temp_dir(temp_dir)
     with contextlib.closing(Scratch(temp_dir)) as scratch, open_payload(paths, name, scratch) as payload:
         request, matcher = make_request(oligo_length, rules, lab)
-        wishes = Wishes(request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos)
-        payload, design = lay_out(payload, wishes, compress, scratch, threads)
+        constraints = LayoutConstraints(
+            request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos
+        )
+        payload, design = lay_out(payload, constraints, compress, scratch, threads)
         writer = PoolWriter.of(design.pool, design.header_oligos, payload.description, matcher)
         least_gc, most_gc, longest_run = write_order([(writer, payload.stored)], form, outputs, output, threads)
 
@@ -92,12 +94,12 @@ def encode(
         sha256=payload.original.sha256.hex(),
         oligos=design.oligos,
         oligo_length=oligo_length,
-        density=wishes.request_for(payload.stored.size, 0).density_of(design.oligos),
+        density=constraints.request_for(payload.stored.size, 0).density_of(design.oligos),
         gc=(100 * least_gc / oligo_length, 100 * most_gc / oligo_length),
         longest_run=longest_run,
         error_rate=lab.error_rate + lab.synthesis_error,
         depth_needed=depth_needed(pool, conditions),
         depth_advised=margins.advised_depth(design, conditions),
-        loss_survived=loss_survived(pool, conditions, layouts.DEEP, margins.CONFIDENCE),
+        loss_survived=loss_survived(pool, conditions, layouts.DEEP_DEPTH, margins.CONFIDENCE),
         stored_size=payload.stored.size,
     )

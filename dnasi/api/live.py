@@ -21,7 +21,7 @@ from dnasi.units import counted, duration
 
 log = logging.getLogger("dnasi")
 
-COMFORT = 1.7  # times the reads that are needed, which decode several times as fast as just enough
+READ_SURPLUS = 1.7  # times the reads that are needed, which decode several times as fast as just enough
 FIRST_READS = {True: 64, False: 4096}  # by whether a run is watched
 GROWTH = {True: 1.6, False: 16.0}  # of the reads from one look at the pools to the next, at most
 IDLE_GROWTH = 1.1  # the same when no more are waiting
@@ -173,7 +173,7 @@ class _Tries:
 
     def _goal(self, forecast: Forecast, is_idle: bool) -> float:
         """Reads that lie ready cost nothing, whereas those of a running sequencer do."""
-        return forecast.due if self._watch or is_idle else COMFORT * max(forecast.needed or 0, forecast.due)
+        return forecast.due if self._watch or is_idle else READ_SURPLUS * max(forecast.needed or 0, forecast.due)
 
     def _warn_if_hopeless(self, result: PoolResult) -> None:
         if self._watch and result.advice.cause in NEVER_ENOUGH and result.pool not in self._warned:

@@ -28,7 +28,7 @@ log = logging.getLogger("dnasi")
 
 
 @dataclass(frozen=True)
-class Wishes:
+class LayoutConstraints:
     """What the user has asked of a pool, whatever it is to hold."""
 
     request: Request
@@ -53,18 +53,20 @@ class Wishes:
             return replace(self, density=None).design(size, name_size)
 
 
-def lay_out(payload: Payload, wishes: Wishes, compress: bool, scratch: Scratch, threads: int) -> tuple[Payload, Design]:
+def lay_out(
+    payload: Payload, constraints: LayoutConstraints, compress: bool, scratch: Scratch, threads: int
+) -> tuple[Payload, Design]:
     """The payload as it is to be stored, and its layout. Compression never leads to more oligos."""
     if not compress:
-        design = wishes.design(payload.stored.size, payload.name_size)
+        design = constraints.design(payload.stored.size, payload.name_size)
         payloads.suggest_compression(payloads.saving(payload), payload.stored.size)
         return payload, design
     options = []
     if (smaller := payloads.compress(payload, scratch, threads)) is not payload:
-        options.append((smaller, wishes.design_or_default(smaller.stored.size, smaller.name_size)))
+        options.append((smaller, constraints.design_or_default(smaller.stored.size, smaller.name_size)))
     with contextlib.suppress(*[SettingsError] * len(options)):
-        options.append((payload, wishes.design(payload.stored.size, payload.name_size)))
-    return min(options, key=lambda option: option[1].oligos if wishes.oligos is None else 0)
+        options.append((payload, constraints.design(payload.stored.size, payload.name_size)))
+    return min(options, key=lambda option: option[1].oligos if constraints.oligos is None else 0)
 
 
 def reserve_order(outputs: Outputs, output: Output, format: str | None, oligo_length: int) -> Format:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dnasi.api.ordering import Wishes, lay_out
+from dnasi.api.ordering import LayoutConstraints, lay_out
 from dnasi.archiving.payloads import open_payload
 from dnasi.errors import SettingsError
 from dnasi.format.rules import Rules
@@ -38,8 +38,8 @@ class Plan:
     bases: int  # to synthesise, primers included
     error_rate: float
     depth_needed: float  # at which half of all runs decode
-    depth: float  # to order: the one given, or else the advised one
-    reads: int  # to order, foreign ones included
+    depth: float  # to sequence: the one given, or else the advised one
+    reads: int  # to sequence, foreign ones included
     margin: float  # the share of those reads that could be lost; negative if they are too few
     loss_survived: float  # the share of all oligos that could be lost at that depth
 
@@ -75,7 +75,7 @@ def plan(
     )  # fmt: skip
     request, _ = make_request(oligo_length, Rules.of(primers, max_homopolymer, gc, avoid), lab)
     stated = lab.depth if states_a_depth(preset, depth, exact_depth) else None
-    size, design = _design(file, Wishes(request, density, stated, oligos), compress, temp_dir)
+    size, design = _design(file, LayoutConstraints(request, density, stated, oligos), compress, temp_dir)
     request, recommending = replace(request, size=size), stated and density is None and not oligos
     conditions = request.conditions
     pool = design.pool
@@ -97,7 +97,10 @@ def plan(
 
 
 def _design(
-    file: PathLike | bytes | Sequence[PathLike] | int, wishes: Wishes, compress: bool, temp_dir: PathLike | None
+    file: PathLike | bytes | Sequence[PathLike] | int,
+    constraints: LayoutConstraints,
+    compress: bool,
+    temp_dir: PathLike | None,
 ) -> tuple[int, Design]:
     """The bytes to be stored, and their layout."""
     if isinstance(file, int | float | np.number):
@@ -105,11 +108,11 @@ def _design(
             raise SettingsError(f"a size cannot be {file}")
         if compress:
             raise SettingsError("--compress needs the files themselves; give them in place of --size")
-        return math.ceil(file), wishes.design(math.ceil(file), TYPICAL_NAME)
+        return math.ceil(file), constraints.design(math.ceil(file), TYPICAL_NAME)
     check_temp_dir(temp_dir)
     with (
         contextlib.closing(Scratch(temp_dir)) as scratch,
         open_payload(as_list(file), None, scratch, compress) as payload,
     ):
-        payload, design = lay_out(payload, wishes, compress, scratch, thread_count(None))
+        payload, design = lay_out(payload, constraints, compress, scratch, thread_count(None))
         return payload.stored.size, design

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnasi.assembly.mapping import DRAFT, END, START, Mapped, Mapper
-from dnasi.consensus.candidates import LIKELY, Candidates, padding
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates, padding
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ReadBatch, join
 from dnasi.reads.slicing import cut
@@ -63,7 +63,7 @@ def share_at_start(addressed: Iterable[Candidates], batches: Iterable[ReadBatch]
     """Of the fragments that lie on a sample of the contigs with an address, the share that lie at its start."""
     contigs: list[ReadBatch] = []
     for part in addressed:
-        which = part.read[part.chance > LIKELY]
+        which = part.read[part.chance > LIKELY_CHANCE]
         contigs.append(cut(part.reads, which, 0, 0, (part.reads.lengths - padding(part.reads))[which]))
         if sum(len(each.symbols) for each in contigs) > SAMPLE_BASES:
             break

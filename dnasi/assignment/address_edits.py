@@ -17,7 +17,7 @@ from dnasi.reads.slicing import symbol_at
 
 MOST_BORN = 9  # of one path in one step: four bases that are read, four that are lost, and an insertion
 DRIFT = CENTRE - 2  # beyond which a path gets no further edit
-RAREST = 1 / 32  # an edit counts as no less likely than this, so that any one error is borne even in clean reads
+LEAST_EDIT_WEIGHT = 1 / 32  # so that any one error in an address is followed, even in clean reads
 _MATCH, _MISMATCH, _INSERTION, _DELETION, _LIKELIEST_EDIT, _ANY_EDIT = range(6)  # rows of the window
 _ONE = np.uint64(1)
 
@@ -89,7 +89,7 @@ def _fill_window(table: Array, extras: Array, read: Array, orientation: int, sta
         insertion, deletion = table[2, quality] + is_first * extras[0], table[3, quality] + is_first * extras[1]
         beam.bases[cell], window[_MATCH, cell], window[_MISMATCH, cell] = symbol & 3, table[0, quality], mismatch
         window[_INSERTION, cell], window[_DELETION, cell] = insertion, deletion
-        window[_LIKELIEST_EDIT, cell] = max(mismatch, insertion, deletion, np.float32(RAREST))
+        window[_LIKELIEST_EDIT, cell] = max(mismatch, insertion, deletion, np.float32(LEAST_EDIT_WEIGHT))
         window[_ANY_EDIT, cell] = np.float32(0.75) * mismatch + insertion + deletion
 
 

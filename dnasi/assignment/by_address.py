@@ -28,14 +28,14 @@ from dnasi.assignment.sites import (
     list_sites,
     rivals,
 )
-from dnasi.consensus.candidates import LIKELY, Candidates
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates
 from dnasi.format.addresses import Addresses, index_spelt_by
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import inline, kernel
 from dnasi.kernels.threads import checkpoint
 from dnasi.reads.bases import ReadBatch
-from dnasi.scheme.channel import NOISY, Channel
+from dnasi.scheme.channel import NOISY_ERROR_RATE, Channel
 
 MOST_INDICES = 12  # on the short list of one site
 SETTLING_ODDS = 20.0  # an exact address with these odds ends a quick search
@@ -68,7 +68,7 @@ class Assigned:
 
     def placed(self) -> tuple[Array, Array]:
         """The reads that have a likely candidate, and the index of the first such candidate of each."""
-        likely = np.flatnonzero(self.candidates.chance > LIKELY)
+        likely = np.flatnonzero(self.candidates.chance > LIKELY_CHANCE)
         first = likely[np.diff(self.sources[likely], prepend=-1) != 0]
         return self.sources[first], self.candidates.index[first]
 
@@ -119,7 +119,7 @@ def assign(model: ReadModel, reads: ReadBatch, thorough: bool) -> Assigned:
     hits = find_flanks(reads, model.flanks)
     hit_starts = np.searchsorted(hits["read"], np.arange(len(reads) + 1))
     given = _Input(reads.symbols, reads.offsets, hits.view(np.int64).reshape(-1, HIT_FIELDS), hit_starts)
-    beam = Beam.of(*EDIT_BEAM if by_edits else BEAMS[thorough][channel.mean.total > NOISY])
+    beam = Beam.of(*EDIT_BEAM if by_edits else BEAMS[thorough][channel.mean.total > NOISY_ERROR_RATE])
     scratch = _Scratch(beam, np.zeros((MOST_SITES, 8)), np.zeros((MOST_SITES * MOST_INDICES, 4)))
     weights, room = np.zeros((len(reads), 3)), len(reads) + len(scratch.shortlist)
     parts, sources, done = [], [np.zeros(0, np.int64)], 0

@@ -28,10 +28,10 @@ HITS_PER_SEED = 30  # by chance, at most; more would find shorter contigs, and t
 SEED_WIDTHS = 6, 4, 3, 2, 1  # consecutive bases in each period of a seed; each width needs an index of its own
 LEAST_TEETH = 20  # known bases in an insert, for a wide comb to place any contig
 LEAST_GAP = 8  # unread bases of an oligo that are worth a search
-KNOWN = 0.01  # the chance of being wrong, below which a bit counts as known
+KNOWN_BIT_ERROR = 0.01  # the chance of being wrong, below which a bit counts as known
 SURE_ADDRESS = 0.9  # the chance from which a contig is taken to be its oligo's, so that others may continue it
-SURPRISE = 0.004  # the least chance that a true contig disagrees with a known base, which an indel also causes
-DROP = 12.0  # by which the log odds may fall from their best, before a comparison stops
+LEAST_DISAGREEMENT = 0.004  # the chance that a true contig disagrees with a known base, as after an indel
+MOST_LOG_ODDS_DROP = 12.0  # by which the log odds may fall from their best, before a comparison stops
 INDEL = -15.0  # the log odds of leaving the rest of a contig out of the comparison; low, so that only long ones do
 # The chance that some contig starts at a given unread base, and at an insert's end.
 START_RATE, FLUSH_RATE = 0.015, 0.25
@@ -71,7 +71,7 @@ class UnassignedContigs:
     def __init__(self, contigs: ReadBatch, pool: Pool) -> None:
         self._reads, self._pool = contigs, pool
         rivals = len(contigs) - np.searchsorted(np.sort(contigs.lengths), 0.7 * contigs.lengths)
-        wrong = RATES[:, 2] + SURPRISE + pool.overwrite_rate
+        wrong = RATES[:, 2] + LEAST_DISAGREEMENT + pool.overwrite_rate
         log_odds = np.log(4 * np.column_stack([1 - wrong, wrong / 3]))
         owners = np.searchsorted(contigs.offsets, np.arange(0, len(contigs.symbols), 1 << _OWNER_SHIFT), "right") - 1
         self._contigs = _Contigs(contigs.symbols, contigs.offsets, owners, -np.log(2.0 * rivals), log_odds)
@@ -160,7 +160,9 @@ def index_seeds(contigs: ReadBatch, comb: Array) -> _Seeds:
 def _known_bases(beliefs: Array, keys: Array) -> Array:
     """The bases as they were synthesised, where both bits are known, and ANY elsewhere."""
     first, second = beliefs >> 16, beliefs & CERTAIN
-    is_known = np.maximum(np.minimum(first, CERTAIN - first), np.minimum(second, CERTAIN - second)) < KNOWN * CERTAIN
+    is_known = (
+        np.maximum(np.minimum(first, CERTAIN - first), np.minimum(second, CERTAIN - second)) < KNOWN_BIT_ERROR * CERTAIN
+    )
     return np.where(is_known, (first >> 15 << 1 | second >> 15) ^ keys, ANY).astype(np.uint8)
 
 
@@ -245,10 +247,10 @@ def _score(contig: Array, orientation: int, start: int, seed: int, known: Array,
                 base = row[position] & 3 if known[position] == ANY else known[position]
                 score += log_odds[symbol >> 2, int(symbol & 3 != base)]
                 best = max(best, score)
-                if score < best - DROP:
+                if score < best - MOST_LOG_ODDS_DROP:
                     score = best + INDEL
                     break
-        if score < -DROP / 2:
+        if score < -MOST_LOG_ODDS_DROP / 2:
             break
     return score
 

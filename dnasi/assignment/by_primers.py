@@ -15,7 +15,7 @@ from dnasi.kernels.jit import inline, kernel
 from dnasi.reads.bases import ReadBatch, reverse_complement, to_bases
 
 KMER = 8
-SURE = 10  # a score that about one random read in a thousand has, for some pair of the list
+SURE_PRIMER_SCORE = 10  # a score that about one random read in a thousand has, for some pair of the list
 GUESSES = 3  # pairs that a read may be given to; a wrong one takes it for foreign
 ONE_OLIGO = 400  # bases; a shorter read is not searched for a second pair
 _REACH = PRIMER_LENGTH - KMER  # between two votes of a chain
@@ -42,8 +42,8 @@ def deal(reads: ReadBatch, likely: Array, least: int) -> tuple[Array, Array, Arr
     Returns the reads and the pairs that go together, and whether each of these is sure.
     """
     numbers, scores = best_pairs(reads, likely)
-    which, guess = np.nonzero(scores >= np.where(scores[:, :1] >= SURE, SURE, least))
-    return which, numbers[which, guess], scores[which, guess] >= SURE
+    which, guess = np.nonzero(scores >= np.where(scores[:, :1] >= SURE_PRIMER_SCORE, SURE_PRIMER_SCORE, least))
+    return which, numbers[which, guess], scores[which, guess] >= SURE_PRIMER_SCORE
 
 
 @functools.cache
@@ -64,7 +64,7 @@ def _vote(symbols: Array, offsets: Array, index: _Index, likely: Array, tallies:
     for number in range(len(offsets) - 1):
         read, code = symbols[offsets[number] : offsets[number + 1]], 0
         for place in range(len(read)):
-            if found[1, number, 0] > SURE and len(read) <= ONE_OLIGO:
+            if found[1, number, 0] > SURE_PRIMER_SCORE and len(read) <= ONE_OLIGO:
                 break
             code = (code << 2 | read[place] & 3) & 4**KMER - 1
             for entry in range(index.starts[code], index.starts[code + 1] if place >= KMER - 1 else 0):
@@ -75,7 +75,7 @@ def _vote(symbols: Array, offsets: Array, index: _Index, likely: Array, tallies:
                 tally[_CHAIN] = 1 + (tally[_CHAIN] if place - tally[_LAST] <= _REACH else 0)
                 tally[_LAST], tally[_BEST] = place, max(tally[_BEST], tally[_CHAIN])
                 score = tally[_BEST] + (partner[_BEST] if partner[_READ] == number + 1 else 0)
-                if score > found[1, number, GUESSES - 1] and (score >= SURE or likely[pattern >> 2]):
+                if score > found[1, number, GUESSES - 1] and (score >= SURE_PRIMER_SCORE or likely[pattern >> 2]):
                     _rank(pattern >> 2, score, found[0, number], found[1, number])
 
 

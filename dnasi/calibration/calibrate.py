@@ -13,7 +13,7 @@ from dnasi.assignment.mates import gaps_in
 from dnasi.assignment.sites import ReadStructure
 from dnasi.calibration.discovery import MOST_HEADER_READS, marked
 from dnasi.calibration.error_rates import MOST_RATES, learn_channel
-from dnasi.calibration.flanks import LEFT, MISJUDGED, RIGHT, Side, learn_side
+from dnasi.calibration.flanks import LEFT, MISJUDGED_BASES, RIGHT, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
 from dnasi.calibration.header_reads import align_header_reads
 from dnasi.calibration.mates import learn_mate_repair
@@ -34,7 +34,7 @@ JUNCTION_READS = 1000
 JUNCTION_SIGMAS = 3.0  # by which a moved junction must be better, since among foreign reads one may be so by chance
 ENOUGH_LENGTHS = 100
 MOST_HEADER_BASES = 160_000  # in the inserts of the header reads that are aligned
-GAPPED = 0.1  # of the reads
+LEAST_GAPPED_SHARE = 0.1  # of the reads
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,13 @@ def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch) -> Cal
     own_share *= len(sample) / sampled
     fragmentation = learn_fragmentation(header_reads, error)
     return Calibration(
-        model, left, right, by_position, own_share, fragmentation, len(gaps_in(sample)[0]) > GAPPED * sampled
+        model,
+        left,
+        right,
+        by_position,
+        own_share,
+        fragmentation,
+        len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * sampled,
     )
 
 
@@ -114,7 +120,9 @@ def _structure(
     length: int, channel: Channel, left: Side, right: Side, orientations: Array, anywhere: float
 ) -> ReadStructure:
     spread, flanks = channel.drift_spread(length), left.flanks + right.flanks
-    tail = np.where((right.bare > 0.5) & (abs(right.offset) <= 1 + MISJUDGED * channel.mean.total), 0, right.offset)
+    tail = np.where(
+        (right.bare > 0.5) & (abs(right.offset) <= 1 + MISJUDGED_BASES * channel.mean.total), 0, right.offset
+    )
     # Indels in a long tail make its length vary, so that it no longer says where the oligo ends.
     is_steady = np.exp(-abs(tail) * (channel.mean.insertion + channel.mean.deletion)) >= STEADY_TAIL
     return ReadStructure(

@@ -15,7 +15,7 @@ from dnasi.scheme.channel import Channel, Rates
 ITERATIONS, EARLY_READS = 5, 100  # all but the last use only so many
 REACH = 12  # cells of the band, on either side of the drifts between a read's two ends
 PSEUDO_ERRORS = 1.0  # pseudocount of each kind; with few reads, too high a rate costs far less than too low a one
-DENSE = 0.1  # the share of parity bits below which that pseudocount shrinks
+DENSE_PARITY_SHARE = 0.1  # the share of parity bits below which that pseudocount shrinks
 PSEUDO_OPENINGS = 4.0  # pseudocount of gaps that are not extended, so that a few events do not make bursts likely
 MOST_BURST = 0.7
 MOST_RATES = 0.25, 0.3, 0.6  # of insertions, deletions and substitutions, at any quality
@@ -45,7 +45,7 @@ def learn_channel(header_reads: HeaderReads, bare: tuple[bool, bool], code_rate:
     `bare` says whether reads start, and whether they end, exactly where the insert does. A pool whose `code_rate` is
     near 1 decodes only from clean reads, so it gains nothing from expecting errors that have not been seen.
     """
-    pseudo_errors = PSEUDO_ERRORS * min((1 - code_rate) / DENSE, 1) ** 2
+    pseudo_errors = PSEUDO_ERRORS * min((1 - code_rate) / DENSE_PARITY_SHARE, 1) ** 2
     covered, aligned = header_reads.covered.copy(), header_reads.aligned.copy()
     lengths, length = header_reads.reads.lengths, header_reads.templates.shape[1]
     # A local alignment leaves out the errors at its ends. Where the read ends with the insert, extend it.

@@ -21,12 +21,12 @@ LEAST_SHARE_OF_ALL = 0.08  # the same of all reads that reach the side; the long
 SHORT_FLANK_SHARE = 0.4  # the same for a flank that reads may also share by chance
 ENOUGH_SHARE = 0.75  # to look no further
 GAPS = 0, 8, 16, 24, 32, 48  # bases between a flank and the insert, that are tried in turn
-KMER, AGREED = 6, 0.55  # reads agree on a k-mer of a consensus if it is so common, against the commonest
+KMER, AGREED_KMER_SHARE = 6, 0.55  # reads agree on a k-mer of a consensus if it is so common, against the commonest
 SPREAD_PER_ERROR = 1.5  # the variance of a gap's length, with some to spare
 SLACK = 2  # bases by which an alignment misjudges an end
-MISJUDGED = 15  # the same for most reads, per unit of error rate
+MISJUDGED_BASES = 15  # the same for most reads, per unit of error rate
 MISJUDGED_SHARE = 3  # of the reads that it misjudges by one base, the same
-STEADY = 0.65  # the share of reads that must end at one distance from the insert, for that to mark the junction
+STEADY_END_SHARE = 0.65  # of the reads must end at one distance from the insert, for that to mark the junction
 RAGGED_REACH = 10
 FARTHEST = 300  # bases to a read's end; the stretches that are kept of header reads do not show more
 MOST_SHIFT = 6
@@ -75,7 +75,7 @@ def learn_side(header_reads: HeaderReads, side: int, error_rate: float) -> Side:
 def _spread(deviations: Array, error_rate: float) -> int:
     """How far the reads that end near the usual place stray from it, as after rough trimming. 0 if most do not."""
     near = abs(deviations[abs(deviations) <= RAGGED_REACH])
-    if len(near) < 4 or np.mean(near <= round(MISJUDGED * error_rate)) >= STEADY:
+    if len(near) < 4 or np.mean(near <= round(MISJUDGED_BASES * error_rate)) >= STEADY_END_SHARE:
         return 0
     return int(np.ceil(np.percentile(near, 90)))
 
@@ -140,7 +140,7 @@ def _first_agreed(reads: ReadBatch, consensus: Array) -> int:
     """Where in a consensus the reads begin to agree. Before that it is made up of their barcodes or tails."""
     kmers = [consensus[start : start + KMER] for start in range(min(len(consensus) - KMER + 1, LANES))]
     counts = np.bincount(find(reads, kmers, [0] * len(kmers), orientations=1)["pattern"], minlength=1)
-    return int(np.argmax(counts >= AGREED * counts.max()))
+    return int(np.argmax(counts >= AGREED_KMER_SHARE * counts.max()))
 
 
 def _junction(shifts: Array, orientations: Array, expected: int, error_rate: float) -> tuple[Array, int]:

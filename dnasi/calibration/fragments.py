@@ -11,7 +11,7 @@ import numpy as np
 from dnasi.assembly.trimming import Trimming
 from dnasi.assignment.flanks import Flank
 from dnasi.calibration.flanks import LEFT, RIGHT, nearest_flanks
-from dnasi.calibration.header_reads import REACHED, HeaderReads
+from dnasi.calibration.header_reads import END_REACH, HeaderReads
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ANY
 from dnasi.reads.slicing import cut
@@ -72,6 +72,6 @@ def _beside_unknown_bases(header_reads: HeaderReads) -> Array:
     """
     is_unknown = np.pad(header_reads.templates == ANY, ((0, 0), (3, 3)))
     rows = np.arange(len(is_unknown))[:, None]
-    far = (header_reads.covered + np.array([-2, 2]) * REACHED).clip(0, is_unknown.shape[1] - 10)
+    far = (header_reads.covered + np.array([-2, 2]) * END_REACH).clip(0, is_unknown.shape[1] - 10)
     is_near_middle = is_unknown[rows, far] & is_unknown[rows, far + 9]
     return np.any([is_unknown[rows, header_reads.covered + shift] for shift in range(6)], axis=0) | is_near_middle

@@ -19,11 +19,11 @@ from dnasi.reads.slicing import cut
 
 LEAST_SCORE = 60  # of an alignment: 20 matching bases
 LEAST_LIKENESS = 0.6  # of the usual score per base; among many reads, a few resemble a header part by chance
-SOME_BREAKS = 0.1  # the share of the alignments that miss an end of their template, from which breaks are looked for
-STRICT_ENOUGH = 0.75  # of their scores, that strict alignments must keep; noisy reads keep less
+LEAST_PARTIAL_SHARE = 0.1  # of the alignments must miss an end of their template, for breaks to be looked for
+LEAST_STRICT_SCORE_SHARE = 0.75  # of the lenient scores; noisy reads keep less
 HEAD, TAIL = 300, 220  # bases; aligning all of a long template would take quadratic time, and overflow the pair HMM
-UNMISTAKABLE = 28  # matches that an alignment may lack; the wrong kind of header oligo lacks a whole part and marker
-REACHED = 14  # an alignment that stops within so many bases of a template's end has reached it
+MOST_MISSING_MATCHES = 28  # in an alignment; the wrong kind of header oligo lacks a whole part and marker
+END_REACH = 14  # an alignment that stops within so many bases of a template's end has reached it
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,11 @@ class HeaderReads:
 
     @property
     def has_start(self) -> Array:
-        return self.covered[:, 0] <= REACHED
+        return self.covered[:, 0] <= END_REACH
 
     @property
     def has_end(self) -> Array:
-        return self.templates.shape[1] - self.covered[:, 1] <= REACHED
+        return self.templates.shape[1] - self.covered[:, 1] <= END_REACH
 
     @property
     def bare_ends(self) -> tuple[bool, bool]:
@@ -81,7 +81,7 @@ def _windowed_alignments(reads: ReadBatch, templates: Array) -> tuple[Array, Arr
     length, whiches, founds, usual = templates.shape[1], [], [], 0.0
     for first, last in [(0, length)] if length <= HEAD + TAIL else [(0, HEAD), (length - TAIL, length)]:
         window = np.ascontiguousarray(templates[: 1 if first else None, first:last])
-        enough = max(LENIENT.match * (int(np.sum(window[0] != ANY)) - UNMISTAKABLE), LEAST_SCORE)
+        enough = max(LENIENT.match * (int(np.sum(window[0] != ANY)) - MOST_MISSING_MATCHES), LEAST_SCORE)
         found = suitable_alignments(
             functools.partial(best_local_alignments, reads, window, enough=enough), last - first
         )
@@ -100,8 +100,8 @@ def suitable_alignments(align: Callable[[Scores], Array], length: int) -> Array:
     """Strict ones for broken reads, where the errors allow it, lest the adapters beyond a break count as errors."""
     lenient = align(LENIENT)
     kept = lenient[:, 0] >= LEAST_SCORE
-    is_partial = (lenient[kept, 3] > REACHED) | (lenient[kept, 4] < length - REACHED)
-    if is_partial.sum() <= SOME_BREAKS * kept.sum():
+    is_partial = (lenient[kept, 3] > END_REACH) | (lenient[kept, 4] < length - END_REACH)
+    if is_partial.sum() <= LEAST_PARTIAL_SHARE * kept.sum():
         return lenient
     strict = align(STRICT)
-    return strict if strict[kept, 0].sum() >= STRICT_ENOUGH * lenient[kept, 0].sum() else lenient
+    return strict if strict[kept, 0].sum() >= LEAST_STRICT_SCORE_SHARE * lenient[kept, 0].sum() else lenient

@@ -15,8 +15,8 @@ from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import cut, take
 
 LEAST_READS = 3  # of header oligos, to conclude anything
-MOSTLY = 0.6
-CLEARLY = 1.03  # times the score, for mates to be of unequal lengths
+LEAST_FITTING_SHARE = 0.6
+UNEQUAL_SCORE_FACTOR = 1.03  # times the score, for mates to be of unequal lengths
 SHORTEST_MATE = 25  # bases; a shorter one cannot show whether it is of a header oligo
 
 
@@ -31,7 +31,7 @@ def learn_mate_repair(pool: Pool, reads: ReadBatch) -> MateRepair:
     templates = pool.header_inserts()
     length = int(np.bincount(reads.lengths, minlength=1).argmax())
     usual = np.setdiff1d(np.flatnonzero(reads.lengths == length), gaps_in(reads)[0])
-    if len(usual) < max(LEAST_READS, MOSTLY * len(reads)):
+    if len(usual) < max(LEAST_READS, LEAST_FITTING_SHARE * len(reads)):
         return MateRepair()
     reads = take(reads, usual[:: len(usual) // 30 + 1])
     found = best_local_alignments(reads, templates, STRICT)
@@ -41,8 +41,11 @@ def learn_mate_repair(pool: Pool, reads: ReadBatch) -> MateRepair:
     for middle in length // 2, int(np.bincount(inner, minlength=1).argmax()):
         first, second = _halves(templates, reads, middle)
         is_fitting = (np.minimum(first[:, 0], second[:, 0]) >= LEAST_SCORE) & (first[:, 1] != second[:, 1])
-        if is_fitting.mean() >= MOSTLY and (score := first[:, 0].sum() + second[:, 0].sum()) > total:
+        if is_fitting.mean() >= LEAST_FITTING_SHARE and (score := first[:, 0].sum() + second[:, 0].sum()) > total:
             # The second mate may start with a primer, so unequal mates part where the first one's alignment ends.
             ends = np.where(first[:, 1], middle - first[:, 5], first[:, 6])
-            best, total = MateRepair(length, middle if 2 * middle == length else int(np.median(ends))), CLEARLY * score
+            best, total = (
+                MateRepair(length, middle if 2 * middle == length else int(np.median(ends))),
+                UNEQUAL_SCORE_FACTOR * score,
+            )
     return best

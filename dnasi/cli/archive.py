@@ -59,7 +59,7 @@ def archive(
         say("In this lab, some are unlikely to decode at any depth; choose a lower --density.")
     else:
         advice = (
-            f"order {order.depth_advised:.2g} or more" if order.depth_advised else "with little margin at any depth"
+            f"sequence {order.depth_advised:.2g} or more" if order.depth_advised else "with little margin at any depth"
         )
         say(f"In this lab, a path needs up to about {order.depth_needed:.3g} reads per oligo ({advice}).")
 

@@ -66,7 +66,7 @@ def _survival(pool: "Encoded") -> str:
     start = f"In this lab, at {percent(pool.error_rate)} error, it"
     if pool.depth_needed is None:
         return f"{start} is unlikely to decode at any depth; choose a lower --density."
-    advice = f"order {pool.depth_advised:.2g} or more" if pool.depth_advised else "it has little margin at any depth"
+    advice = f"sequence {pool.depth_advised:.2g} or more" if pool.depth_advised else "it has little margin at any depth"
     loss = (
         f", and read deeply it survives the loss of {pool.loss_survived:.0%} of its oligos"
         if pool.loss_survived

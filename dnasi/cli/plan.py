@@ -61,5 +61,5 @@ def plan(
     show(f"Density       {math.floor(found.density * 1000) / 1000:g} bits per base")
     show(f"Oligos        {found.oligos:,} of {found.oligo_length} bases, {found.bases:,} bases in all")
     show(f"Depth needed  {found.depth_needed:.3g} reads per oligo, for half of all runs to decode")
-    show(f"Reads         {found.reads:,} to order, {found.depth:.3g} per oligo")
+    show(f"Reads         {found.reads:,} to sequence, {found.depth:.3g} per oligo")
     show(f"Margin        {spare if found.margin > 0 else 'none: these reads are too few'}")

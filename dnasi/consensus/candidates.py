@@ -15,8 +15,8 @@ from dnasi.kernels.grouping import grouped
 from dnasi.reads import slicing
 from dnasi.reads.bases import PAD, ReadBatch, join
 
-LIKELY = 0.5  # a read with a candidate above this chance counts as placed
-SURE = 0.9  # from this chance on, a read is not looked for in other segments
+LIKELY_CHANCE = 0.5  # a read with a candidate above this chance counts as placed
+SURE_CHANCE = 0.9  # from this chance on, a read is not looked for in other segments
 
 
 @dataclass(frozen=True)

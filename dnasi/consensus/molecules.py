@@ -12,7 +12,7 @@ from dnasi.reads import slicing
 from dnasi.reads.bases import PAD
 
 LEAST_ERRORS = 6  # in a read, on average
-ALIKE = 0.4  # of a read's errors: two reads that differ in no more bases than this are copies
+COPY_DIFFERENCE_SHARE = 0.4  # of a read's errors: two reads that differ in no more bases than this are copies
 LEAST_COPIES = 0.03  # of the reads; fewer are good reads that agree, as in a run of uneven quality
 SAMPLE_STRIDE, LEAST_SAMPLE = 11, 1000  # of the indices, and the candidates that it takes to show that there are none
 KEY_BASES, KEY_PLACES = 12, (0.3, 0.6)  # copies are sought among the reads that agree on one of these stretches
@@ -48,5 +48,5 @@ def _copies(candidates: Candidates, which: Array, place: int, length: int, error
     earlier, later = (rows(which[order[at + step]], 0, length) for step in (0, 1))
     shared = (earlier < PAD) & (later < PAD)
     differences, compared = np.sum(shared & ((earlier ^ later) & 3 > 0), axis=1), shared.sum(axis=1)
-    is_copy = (differences <= ALIKE * error_rate * compared) & (error_rate * compared >= LEAST_ERRORS)
+    is_copy = (differences <= COPY_DIFFERENCE_SHARE * error_rate * compared) & (error_rate * compared >= LEAST_ERRORS)
     return which[order[at[is_copy & (np.sum(later < PAD, axis=1) <= compared + KEY_BASES)] + 1]]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnasi.consensus.abundance import group_log_odds
-from dnasi.consensus.candidates import LIKELY, Candidates, log_odds_of
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates, log_odds_of
 from dnasi.consensus.polishing import Groups, polish
 from dnasi.consensus.selection import scores
 from dnasi.format.pool import Pool
@@ -44,7 +44,7 @@ def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings)
     pool, layout = settings.pool, settings.pool.layout
     waiting = best_first(candidates, settings)
     oligos = candidates.oligos(pool)
-    kept = np.bincount(oligos[waiting[candidates.chance[waiting] > LIKELY]], minlength=len(seen))
+    kept = np.bincount(oligos[waiting[candidates.chance[waiting] > LIKELY_CHANCE]], minlength=len(seen))
     places = int(candidates.reads.lengths.max(initial=0)) + settings.channel.spare_places(pool.insert_length)
     indices = int(np.count_nonzero(np.diff(candidates.index[waiting], prepend=-1)))
     room = min(len(waiting), settings.sweeps * indices) // LANES + settings.sweeps * layout.blocks

@@ -32,13 +32,13 @@ from dnasi.kernels.simd import LANES, floats, flush_denormals, lane_bits, load, 
 from dnasi.kernels.threads import in_chunks
 from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import is_called
-from dnasi.scheme.channel import NOISY, Channel
+from dnasi.scheme.channel import NOISY_ERROR_RATE, Channel
 from dnasi.scheme.detector import slant
 from dnasi.scheme.soft_reads import EMPTY, WEIGHTS, fetch_reads, weigh_reads
 
 BAND_CELLS, CELLS_PER_REACH = 65, 6  # the width of the pair HMM's table: at least, and for each cell of the reach
 READS_PER_TASK = 3000
-HOPELESS = -25.0  # a read whose log odds of belonging to its group fall to this is not aligned again
+DROPPED_LOG_ODDS = -25.0  # a read whose log odds of belonging to its group fall to this is not aligned again
 
 
 @dataclass(frozen=True)
@@ -112,13 +112,13 @@ def polish(
     """
     places = weights.shape[1]
     error = channel.mean.total
-    patient = thorough or error > NOISY
+    patient = thorough or error > NOISY_ERROR_RATE
     # A consensus starts with the errors of a read, which doubles the variance of the drift. Short reads do without.
     reach = channel.drift_reach(max(places, 3 * places - 1000)) + 2 * thorough
     # Each pass mends edits that lie a few bases apart, so noisier reads take more of them.
     settings = _Settings(
         channel.weights, np.array(channel.at_ends, np.float32), np.array(channel.bursts, np.float32),
-        _shared_edits(channel), reach, 4 if error > NOISY else 0,
+        _shared_edits(channel), reach, 4 if error > NOISY_ERROR_RATE else 0,
         5 + int(70 * error) if patient else round(2 + 25 * error), patient, LEAST_GAIN if patient else 4.0,
     )  # fmt: skip
     polished = Polished(
@@ -244,12 +244,16 @@ def _seed(given: _Input, groups: Array, members: Array, sequences: Array, length
 
 @inline
 def _choose(given: _Input, evidence: Array, groups: Array, turn: int, scratch: _Scratch) -> None:
-    """Sets `scratch.chosen` to read number `turn` of each group, or to EMPTY if it has none or that is HOPELESS."""
+    """Sets `scratch.chosen` to read number `turn` of each group, or to EMPTY if it has none or that was dropped."""
     starts, offsets = given.starts, given.offsets
     for lane in range(LANES):
         group = groups[lane]
         scratch.chosen[lane], scratch.read_lengths[lane] = EMPTY, 0
-        if group != EMPTY and starts[group] + turn < starts[group + 1] and evidence[starts[group] + turn] > HOPELESS:
+        if (
+            group != EMPTY
+            and starts[group] + turn < starts[group + 1]
+            and evidence[starts[group] + turn] > DROPPED_LOG_ODDS
+        ):
             read = given.reads[starts[group] + turn]
             scratch.chosen[lane], scratch.read_lengths[lane] = read, offsets[read + 1] - offsets[read]
 

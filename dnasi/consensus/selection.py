@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dnasi.consensus.candidates import LIKELY, Candidates, log_odds_of, padding
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates, log_odds_of, padding
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array, ranks
 
@@ -42,7 +42,7 @@ def select(parts: Iterable[Candidates], pool: Pool, most: int) -> tuple[Candidat
 
 def _queues(candidates: Candidates, pool: Pool) -> Array:
     """The queue of each candidate: `2 * oligo` if it is unlikely, and `2 * oligo + 1` if it is likely."""
-    return 2 * candidates.oligos(pool) + (candidates.chance > LIKELY)
+    return 2 * candidates.oligos(pool) + (candidates.chance > LIKELY_CHANCE)
 
 
 def _best(candidates: Candidates, pool: Pool, most: int, score_to_beat: Array) -> Candidates:

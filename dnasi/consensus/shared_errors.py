@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from dnasi.consensus.abundance import LEAST_SHARED
-from dnasi.consensus.candidates import LIKELY, Candidates, padding
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates, padding
 from dnasi.consensus.per_oligo import ConsensusSettings, best_first, groups_of
 from dnasi.consensus.polishing import polish
 from dnasi.kernels.arrays import Array, aligned_zeros
@@ -38,7 +38,7 @@ def with_shared_errors(candidates: Candidates, seen: Array, settings: ConsensusS
     deep = np.flatnonzero(seen >= LEAST_READS)
     sampled = np.zeros(len(seen), bool)
     sampled[deep[:: len(deep) // SAMPLE_GROUPS + 1]] = True
-    candidates = candidates.take(np.flatnonzero(sampled[candidates.oligos(pool)] & (candidates.chance > LIKELY)))
+    candidates = candidates.take(np.flatnonzero(sampled[candidates.oligos(pool)] & (candidates.chance > LIKELY_CHANCE)))
     order = best_first(candidates, settings)
     sizes = np.unique(candidates.index[order], return_counts=True)[1]
     if np.count_nonzero(sizes >= LEAST_READS) < LANES:

@@ -8,9 +8,7 @@ an entry is never stale, concurrent runs cannot mix entries up, and a read-only 
 import contextlib
 import functools
 import hashlib
-import importlib
 import os
-import pickle
 import re
 import stat
 import sys
@@ -19,12 +17,15 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import llvmlite
 import numba
-from numba.core import caching, compiler, serialize
 
 _AVX2 = "+avx2,+bmi,+bmi2,+f16c,+fma,+lzcnt,+movbe"
 PORTABLE = {"x86-64-v4": f"{_AVX2},+avx512f,+avx512bw,+avx512cd,+avx512dq,+avx512vl", "x86-64-v3": _AVX2}
 """The families of processors that an image is compiled for, the fastest first, and the features that each needs."""
+
+Target = tuple[str, str, str]
+"""A system, a model of processor, and its features."""
 
 SOURCE_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (dnasi[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
@@ -93,44 +94,22 @@ def _source_hash(module: str) -> str:
     return hashlib.sha256(b"".join(map(_source, found))).hexdigest()
 
 
-def _targets(own: tuple[str, str, str]) -> list[tuple[str, str, str]]:
-    """This very processor, and then the families that it belongs to. Each is a system, a model and its features."""
+def _targets(own: Target) -> list[Target]:
+    """Lists this very processor, and then the families that it belongs to."""
     features = set(own[2].split(","))
     return [own, *((own[0], name, needs) for name, needs in PORTABLE.items() if features.issuperset(needs.split(",")))]
 
 
-class Cache(caching.NullCache):
-    """Of one kernel."""
+class Entries:
+    """The stored machine code of one kernel, for any argument types and processors."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self.name = f"{function.__module__}.{function.__name__}"
-        self.source = _source_hash(function.__module__)  # at import, in case the files change during the run
+        self._source = _source_hash(function.__module__)  # at import, in case the files change during the run
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        if (code := self._stored(sig, target_context)) is None:
-            importlib.import_module("dnasi.kernels.ahead").on_miss(self.name, sig)  # which imports this module
-            code = self._stored(sig, target_context)
-        return code and compiler.CompileResult._rebuild(target_context, *pickle.loads(code))
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        entry, code = self._entry(sig, cres.codegen.magic_tuple()), serialize.dumps(cres._reduce())
-        for folder in folders():
-            with contextlib.suppress(OSError):
-                folder.mkdir(mode=0o755, parents=True, exist_ok=True)
-                # A write that is cut short, or that races another, fails the checksum and is made again.
-                (folder / entry).write_bytes(hashlib.sha256(code).digest() + code)
-                return
-
-    def _entry(self, signature: Any, target: tuple[str, str, str]) -> str:
-        needs = self.source, str(tuple(signature)), target, numba.__version__, numba.config.BOUNDSCHECK, sys.version
-        return f"{self.name}-{hashlib.sha256(repr(needs).encode()).hexdigest()[:24]}"
-
-    def _stored(self, signature: Any, context: Any) -> bytes | None:
-        targets = _targets(context.codegen().magic_tuple())
-        if (
-            targets[0][1] in PORTABLE
-        ):  # it is compiling for that family, which a slower one's code must not stand in for
-            targets = targets[:1]
+    def load(self, signature: Any, own: Target) -> bytes | None:
+        # While compiling for a family, a slower family's code must not stand in for it.
+        targets = [own] if own[1] in PORTABLE else _targets(own)
         for folder in folders():
             for target in targets:
                 with contextlib.suppress(OSError):
@@ -138,3 +117,16 @@ class Cache(caching.NullCache):
                     if hashlib.sha256(stored[32:]).digest() == stored[:32]:
                         return stored[32:]
         return None
+
+    def save(self, signature: Any, target: Target, code: bytes) -> None:
+        for folder in folders():
+            with contextlib.suppress(OSError):
+                folder.mkdir(mode=0o755, parents=True, exist_ok=True)
+                # A write that is cut short, or that races another, fails the checksum and is made again.
+                (folder / self._entry(signature, target)).write_bytes(hashlib.sha256(code).digest() + code)
+                return
+
+    def _entry(self, signature: Any, target: Target) -> str:
+        tools = numba.__version__, llvmlite.__version__, sys.version
+        needs = self._source, str(tuple(signature)), target, tools, numba.config.BOUNDSCHECK
+        return f"{self.name}-{hashlib.sha256(repr(needs).encode()).hexdigest()[:24]}"

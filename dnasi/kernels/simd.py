@@ -11,9 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.core.typing import templates
-from numba.extending import lower_builtin, models, register_model
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from dnasi.kernels.jit import inline
 
@@ -22,6 +20,7 @@ LANES = 16
 Vector = Any  # for annotations
 
 _F32, _I32, _I1 = ir.FloatType(), ir.IntType(32), ir.IntType(1)
+_BYTE_POINTER = ir.IntType(8).as_pointer()
 _FAST = ("contract", "nsz")  # allows fused multiply-add, but never reorders a sum
 
 
@@ -48,14 +47,12 @@ _FLOATS, _WORDS, _SHORTS, _MASK = (
 def _define(key: Any, result: Callable[..., Any], emit: Callable[..., Any], *patterns: tuple[Any, ...]) -> None:
     """Teaches numba a function. `result` gives its type from those of its arguments, or None if they do not fit."""
 
-    class Typing(templates.AbstractTemplate):
-        def generic(self, args: Any, kws: Any) -> Any:
-            kinds = [types.unliteral(arg) for arg in args]
-            kind = result(*kinds)
-            return None if kind is None else templates.signature(kind, *kinds)
+    def typer(a: Any = None, b: Any = None, c: Any = None, d: Any = None, e: Any = None, f: Any = None) -> Any:
+        kinds = [types.unliteral(each) for each in (a, b, c, d, e, f) if each is not None]  # numba takes no *args
+        kind = result(*kinds)
+        return None if kind is None else kind(*kinds)
 
-    Typing.key = key
-    templates.infer_global(key)(Typing)
+    type_callable(key)(lambda context: typer)
     for pattern in patterns or [(types.VarArg(types.Any),)]:
         lower_builtin(key, *pattern)(lambda context, builder, sig, args: emit(_Call(context, builder, sig, args)))
 
@@ -105,7 +102,8 @@ class _Call:
         view = self.context.make_array(kind)(self.context, builder, self.values[array])
         given = zip(self.values[array + 1 :], self.kinds[array + 1 :], strict=True)
         offset = self.context.get_constant(types.intp, 0)
-        for (value, of), size in zip(given, cgutils.unpack_tuple(builder, view.shape), strict=False):
+        for axis, (value, of) in enumerate(given):
+            size = builder.extract_value(view.shape, axis)
             offset = builder.add(builder.mul(offset, size), self.context.cast(builder, value, of, types.intp))
         vector = ir.VectorType(self.context.get_data_type(kind.dtype), LANES)
         if len(self.values) - array - 1 < kind.ndim:
@@ -113,8 +111,16 @@ class _Call:
         return builder.bitcast(builder.gep(view.data, [offset], True), vector.as_pointer())
 
     def llvm(self, name: str, returns: Any, *values: Any) -> Any:
-        shape = ir.FunctionType(returns, [value.type for value in values])
-        return self.builder.call(cgutils.get_or_insert_function(self.builder.module, shape, name), values)
+        module, shape = self.builder.module, ir.FunctionType(returns, [value.type for value in values])
+        return self.builder.call(module.globals.get(name) or ir.Function(module, shape, name), values)
+
+    @property
+    def features(self) -> str:
+        """The features of the processor that is compiled for, or none if numba no longer says."""
+        try:
+            return str(self.context.codegen().magic_tuple()[2])
+        except (AttributeError, LookupError):
+            return ""
 
 
 def _common(*kinds: Any) -> Any:
@@ -178,7 +184,7 @@ def store(call: _Call) -> Any:
 @_primitive(lambda *place: types.none)
 def prefetch(call: _Call) -> Any:
     """`prefetch(array, *indices)`: starts to bring what `load` would into the cache. Any indices are safe."""
-    address = call.builder.bitcast(call.pointer(0), cgutils.voidptr_t)
+    address = call.builder.bitcast(call.pointer(0), _BYTE_POINTER)
     call.llvm("llvm.prefetch.p0", ir.VoidType(), address, _I32(0), _I32(3), _I32(1))
     return call.context.get_dummy_value()
 
@@ -251,7 +257,7 @@ def lanes_down(call: _Call) -> Any:
 @_primitive(lambda kind, steps: kind)
 def rotate(call: _Call) -> Any:
     """`rotate(vector, steps)`: lane i takes the value of lane `(i + steps) % 16`."""
-    builder, features = call.builder, call.context.codegen().magic_tuple()[2]
+    builder, features = call.builder, call.features
     vector = call.values[0]
     if "+avx512f" in features:
         order = builder.add(call.vector(1, _WORDS), ir.Constant(_WORDS.llvm, list(range(LANES))))
@@ -304,8 +310,9 @@ def _swap_float_mode(call: _Call, change: Callable[[Any], Any]) -> Any:
     """Applies `change` to x86's MXCSR register, and returns its value before. Does nothing on other processors."""
     if not call.builder.module.triple.startswith("x86_64"):
         return _I32(0)
-    cell = cgutils.alloca_once(call.builder, _I32)
-    address = call.builder.bitcast(cell, cgutils.voidptr_t)
+    with call.builder.goto_entry_block():
+        cell = call.builder.alloca(_I32)
+    address = call.builder.bitcast(cell, _BYTE_POINTER)
     call.llvm("llvm.x86.sse.stmxcsr", ir.VoidType(), address)
     before = call.builder.load(cell)
     call.builder.store(change(before), cell)
@@ -350,3 +357,15 @@ def rough_log(x: Vector) -> Vector:
     """log(x) to within 0.006, without a division. Exact at powers of two."""
     fraction = recast(recast(x) & 0x7FFFFF | 0x3F800000) - 1.0
     return floats(recast(x) - 0x3F800000) * (0.6931471806 / 2**23) + fraction * (1.0 - fraction) * 0.2402
+
+
+@_primitive(lambda kind: kind)
+def trailing_zeros(call: _Call) -> Any:
+    """Counts the zero bits below the lowest one of an integer."""
+    return call.builder.cttz(call.values[0], _I1(0))
+
+
+@_primitive(lambda kind: kind)
+def count_ones(call: _Call) -> Any:
+    """Counts the bits that are set in an integer."""
+    return call.builder.ctpop(call.values[0])

@@ -23,7 +23,7 @@ from dnasi.kernels.simd import (
 )
 from dnasi.ldpc.code import LIFT, Code
 
-SURE = 30.0  # the size of LLR that stands for a known bit
+KNOWN_LLR = 30.0  # the size of LLR that stands for a known bit
 _BELOW_ONE = 1 - 2.0**-23  # bounds a product of tanh, and so a message, at an LLR of 16.6
 
 
@@ -72,7 +72,7 @@ class SumProduct(Decoder):
 
 @inline
 def _half_tanh(llr: Vector) -> Vector:
-    odds = exp(minimum(maximum(llr, -SURE), SURE))
+    odds = exp(minimum(maximum(llr, -KNOWN_LLR), KNOWN_LLR))
     return (odds - 1.0) / (odds + 1.0)
 
 

@@ -15,7 +15,7 @@ from dnasi.kernels.hashing import draws
 from dnasi.kernels.jit import kernel
 from dnasi.ldpc.code import LIFT, Code
 
-SURE_ENOUGH = 6.0  # a bit with a smaller LLR counts as erased
+LEAST_UNERASED_LLR = 6.0  # a bit with a smaller LLR counts as erased
 MOST_EXPECTED_ERRORS = 8.0  # among the sure bits; with more it is not worth trying
 SPARE_CHECKS = 48  # beyond the unknown bits, so that wrong bits are not located by chance
 MOST_SPARE_CHECKS = 8000  # the work is quadratic in them, and with so many it is not erasures that stall a code
@@ -41,12 +41,12 @@ def solve(code: Code, channel: Array, totals: Array) -> Array | None:
     `channel` and `totals` are the LLRs of a `Decoder`. A bit is sure if both are large and of the same sign.
     """
     # A wrong bit drags its neighbours' totals down too. If that erases too many, the channel alone must do.
-    unknown = np.minimum(abs(channel), totals * np.sign(channel)) < SURE_ENOUGH
+    unknown = np.minimum(abs(channel), totals * np.sign(channel)) < LEAST_UNERASED_LLR
     if unknown.sum() > code.checks - SPARE_CHECKS:
-        unknown = abs(channel) < SURE_ENOUGH
+        unknown = abs(channel) < LEAST_UNERASED_LLR
     if unknown.sum() > code.checks - SPARE_CHECKS:
         return None
-    if np.exp(-np.maximum(abs(totals), SURE_ENOUGH)[~unknown]).sum() > MOST_EXPECTED_ERRORS:
+    if np.exp(-np.maximum(abs(totals), LEAST_UNERASED_LLR)[~unknown]).sum() > MOST_EXPECTED_ERRORS:
         return None
     checks, bits = _graph(code)
     busiest = np.flatnonzero(unknown)[np.argsort(-np.diff(bits.starts)[unknown], kind="stable")]

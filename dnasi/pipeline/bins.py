@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dnasi.assignment.by_address import ReadModel, assign
-from dnasi.consensus.candidates import LIKELY, SURE, Candidates
+from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE, Candidates
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
@@ -96,7 +96,7 @@ class Bins:
         quick = assign(self.model, batch, thorough=False)
         candidates, (placed, indices) = quick.candidates, quick.placed()
         is_wanted, is_open = self._is_wanted(candidates.segments(self.model.pool)), np.ones(len(batch), bool)
-        is_open[quick.sources[candidates.chance > SURE]] = False
+        is_open[quick.sources[candidates.chance > SURE_CHANCE]] = False
         is_open[quick.sources[is_wanted]] = True
         rest, is_settled = np.flatnonzero(is_open), ~is_open[placed]
         found = self._search(take(batch, rest))
@@ -111,7 +111,7 @@ class Bins:
         if self._counts is not None:
             oligos = candidates.index >> self.model.pool.scrambler_bits
             is_wanted &= self._counts[oligos] < quota
-            np.add.at(self._counts, oligos[candidates.chance > LIKELY], np.uint32(1))
+            np.add.at(self._counts, oligos[candidates.chance > LIKELY_CHANCE], np.uint32(1))
         return candidates if is_wanted.all() else candidates.take(np.flatnonzero(is_wanted))
 
     def _keep(self, held: list[_Found]) -> tuple[Array, Array]:

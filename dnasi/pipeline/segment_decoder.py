@@ -10,7 +10,7 @@ import numpy as np
 
 from dnasi.assignment.by_known_bases import UnassignedContigs
 from dnasi.assignment.rescoring import rescore
-from dnasi.consensus.candidates import LIKELY, Candidates
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates
 from dnasi.consensus.coverage import histogram, placed_share
 from dnasi.consensus.molecules import one_per_molecule
 from dnasi.consensus.per_oligo import ConsensusSettings, soft_reads
@@ -74,7 +74,9 @@ def _cleaned(segment: Segment, settings: ConsensusSettings) -> Segment:
     after = without_strays(before) if settings.thorough else before
     if (after := one_per_molecule(after, pool.insert_length, settings.channel.mean.total)) is before:
         return segment
-    had, has = (np.bincount(each.oligos(pool), each.chance > LIKELY, pool.segment_oligos) for each in (before, after))
+    had, has = (
+        np.bincount(each.oligos(pool), each.chance > LIKELY_CHANCE, pool.segment_oligos) for each in (before, after)
+    )
     return replace(segment, candidates=after, counts=np.rint(segment.counts * has / had.clip(1)).astype(np.int64))
 
 
@@ -94,7 +96,7 @@ def _attempt(segment: Segment, settings: ConsensusSettings, findings: SegmentFin
         if np.average(by_round, weights=pool.round_steps) < 10 * ALMOST:
             content = pool.extract([decoder.estimate(*codeword) for codeword in pool.codewords])
             if piece := pool.read_segment(segment.number, content):
-                return Solution(piece, DecodedOligos(content, candidates.index[candidates.chance > LIKELY]))
+                return Solution(piece, DecodedOligos(content, candidates.index[candidates.chance > LIKELY_CHANCE]))
         before, left = left, sum(by_round)
         if first_beliefs is None or before - left < LEAST_GAIN * min(left, 1):
             break

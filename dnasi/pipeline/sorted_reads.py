@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dnasi.archiving.primers import pairs
-from dnasi.assignment.by_primers import SURE, best_pairs, deal
+from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, best_pairs, deal
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
@@ -44,7 +44,7 @@ class SortedReads:
     def count_header_reads(self, marked: ReadBatch) -> None:
         numbers, scores = best_pairs(marked)
         self._marked += len(marked)
-        self.header_reads += np.bincount(numbers[scores[:, 0] >= SURE, 0], minlength=len(pairs()))
+        self.header_reads += np.bincount(numbers[scores[:, 0] >= SURE_PRIMER_SCORE, 0], minlength=len(pairs()))
 
     def update(self) -> None:
         likely = self.likely

@@ -6,7 +6,7 @@ import numpy as np
 
 from dnasi.assignment.by_address import Assigned, assign
 from dnasi.calibration.calibrate import Calibration
-from dnasi.consensus.candidates import LIKELY, SURE
+from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE
 from dnasi.format.pool import Pool
 from dnasi.io.storage.packing import pack_reads
 from dnasi.io.storage.paths import PathLike
@@ -75,8 +75,10 @@ class Split:
     def _members(self, batch: ReadBatch, quick: Assigned) -> Iterator[tuple[_Place, Array]]:
         rest, chance = np.arange(len(batch)), quick.candidates.chance
         if not is_fragmented(self._calibration):
-            yield from self._by_bin(READS, quick.sources[chance > LIKELY], quick.candidates.index[chance > LIKELY])
-            rest = np.delete(rest, quick.sources[chance > SURE])
+            yield from self._by_bin(
+                READS, quick.sources[chance > LIKELY_CHANCE], quick.candidates.index[chance > LIKELY_CHANCE]
+            )
+            rest = np.delete(rest, quick.sources[chance > SURE_CHANCE])
             if self._bins > FEW_BINS:
                 again = assign(self._calibration.model, slicing.take(batch, rest), thorough=True)
                 yield from self._by_bin(LEFTOVERS, rest[again.sources], again.candidates.index)

@@ -15,7 +15,7 @@ import numpy as np
 from dnasi.archiving import catalogue, restoring
 from dnasi.archiving.catalogue import Row
 from dnasi.archiving.primers import CATALOGUE, pairs
-from dnasi.assignment.by_primers import SURE, best_pairs
+from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, best_pairs
 from dnasi.calibration.calibrate import Calibration, with_primers
 from dnasi.calibration.discovery import marked, without_headers_of
 from dnasi.format.pool import Pool
@@ -75,7 +75,7 @@ class Tube:
         """Those of these marked reads that may be of another pool."""
         if not self.members:
             return reads
-        others = take(reads, np.flatnonzero(best_pairs(reads)[1][:, 0] < SURE))
+        others = take(reads, np.flatnonzero(best_pairs(reads)[1][:, 0] < SURE_PRIMER_SCORE))
         return without_headers_of([*self.members, *self.rows], others)
 
     def header_reads(self, pool: Pool) -> list[Array]:
@@ -154,7 +154,7 @@ def _has_primers(pool: Pool, finder: PoolFinder, pair: int) -> bool:
         np.where(numbers == pair, scores, 0).max(axis=1)
         for numbers, scores in (best_pairs(each, only) for each in (templates, finder.discovery.sample_of(pool).reads))
     )
-    return bool(own.max() < SURE - 2 and np.any(in_reads >= SURE))
+    return bool(own.max() < SURE_PRIMER_SCORE - 2 and np.any(in_reads >= SURE_PRIMER_SCORE))
 
 
 def read_catalogue(decoder: PoolDecoder) -> list[Row] | None:

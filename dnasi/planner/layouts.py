@@ -49,7 +49,7 @@ CAUTION = 1.15  # widens the gap between an early round's rate and the last one'
 ADDRESS_SPARE_BITS, CLEAN_SPARE_BITS, SPARE_BITS_PER_ERROR = 8.0, 5.0, 60
 LEAST_ADDRESS_SPARE_BITS = 2
 CRAMPED = 0.06  # the surplus of information at the lab's depth, below which a shorter address is the lesser evil
-DEEP = 30  # reads per oligo, where a depth is needed and none is stated
+DEEP_DEPTH = 30  # reads per oligo, where a depth is needed and none is stated
 MOST_MILDER = 8  # times the stated copies
 
 
@@ -61,7 +61,7 @@ class Request:
     conditions: Conditions
     scrambler_bits: int = 0
     overwrite_rate: float = 0.0
-    depth: float = DEEP  # that the lab will have, if that is known
+    depth: float = DEEP_DEPTH  # that the lab will have, if that is known
 
     def oligos_at(self, density: float) -> int:
         return math.floor(8 * self.size / (density * self.insert_length))

@@ -11,7 +11,7 @@ from dnasi.format.markers import PARTS
 from dnasi.format.pool import Pool
 from dnasi.format.versions import MOST_HEADER_OLIGOS
 from dnasi.planner.layouts import (
-    DEEP,
+    DEEP_DEPTH,
     Design,
     Request,
     design,
@@ -68,7 +68,7 @@ def choose(request: Request, density: float | None, depth: float | None, oligos:
     Without any of these it is the default one, or if too little is left in the tube for that, the densest that is safe
     when read deeply.
     """
-    request = replace(request, depth=depth or DEEP)
+    request = replace(request, depth=depth or DEEP_DEPTH)
     if oligos is not None:
         check_no_density(density)
         return filling(request, oligos)
@@ -77,7 +77,7 @@ def choose(request: Request, density: float | None, depth: float | None, oligos:
     found, conditions = design(request, density), request.conditions
     if density is None and (conditions.breakage or conditions.loss or conditions.copies):
         enough = advised_depth(found, conditions) if conditions.breakage else depth_needed(found.pool, conditions)
-        return _densest(request, DEEP) if enough is None else found
+        return _densest(request, DEEP_DEPTH) if enough is None else found
     return found
 
 

@@ -15,13 +15,13 @@ MOST_SCRAMBLER_BITS = 6
 MOST_OVERWRITE_RATE = 0.08
 SCRAMBLER_BIT_PRICE = 1.6  # bits of an insert, since the address must also protect it
 
-HOPELESS = "the sequence rules cannot be met at a sensible cost; relax --max-homopolymer, --gc or --avoid"
+RULES_TOO_STRICT = "the sequence rules cannot be met at a sensible cost; relax --max-homopolymer, --gc or --avoid"
 
 
 def price_rules(matcher: Matcher, insert_length: int) -> tuple[int, float]:
     """The bits of choice among scramblers that lose the least, and the share of bases that is then overwritten."""
     if _trial(matcher, insert_length, 2, FIRST_TRIAL_OLIGOS)[0] > 2 * MOST_OVERWRITE_RATE:
-        raise SettingsError(HOPELESS)
+        raise SettingsError(RULES_TOO_STRICT)
     options = []
     for bits in range(MOST_SCRAMBLER_BITS + 1):
         rate, damaged = _trial(matcher, insert_length, bits, TRIAL_BASES // insert_length)
@@ -31,7 +31,7 @@ def price_rules(matcher: Matcher, insert_length: int) -> tuple[int, float]:
             break
     _, bits, rate = min(options)
     if rate > MOST_OVERWRITE_RATE:
-        raise SettingsError(HOPELESS)
+        raise SettingsError(RULES_TOO_STRICT)
     return bits, rate
 
 

@@ -12,7 +12,7 @@ from dnasi.units import counted, percent
 
 LEAST_RETRY = 1.1  # times the reads that failed, whatever the model says
 COUNTING_SIGMAS = 1.0  # for the luck in a small number of placed reads
-NOTABLE = 0.03  # a share of the oligos or of their bases, as a cause of failure
+NOTABLE_SHARE = 0.03  # a share of the oligos or of their bases, as a cause of failure
 MOSTLY_FOREIGN = 0.1  # the pool's share of the reads, below which the library itself is in question
 MOSTLY_READ = 0.5  # the share of a library's molecules, from which they count as used up
 
@@ -76,13 +76,13 @@ def _more_reads(diagnosis: Diagnosis, depth: float, reads: Reads) -> Advice:
 
 def _why_no_depth_will_do(diagnosis: Diagnosis) -> Advice:
     library = diagnosis.library
-    if diagnosis.uncovered > max(diagnosis.loss, NOTABLE) and not (library and library.breaks):
+    if diagnosis.uncovered > max(diagnosis.loss, NOTABLE_SHARE) and not (library and library.breaks):
         return Advice(
             "short_reads",
             f"More such reads cannot help, because they leave about {diagnosis.uncovered:.0%} of each oligo "
             "unread; sequence with longer reads, or add the other mates if the run was paired.",
         )
-    if diagnosis.loss > NOTABLE:
+    if diagnosis.loss > NOTABLE_SHARE:
         return _new_library("oligos_lost", f"about {diagnosis.loss:.0%} of the oligos are gone")
     if library and library.new_share is not None and 1 - library.new_share > MOSTLY_READ:
         reason = f"its molecules are used up: about {min(1 - library.new_share, 0.99):.0%} of them have been read"

@@ -16,17 +16,17 @@ from dnasi.planner.thresholds import crossing, depth_needed, loss_survived, usab
 from dnasi.report.fragments import Library, fit_library
 
 RETRY_CONFIDENCE = 0.97
-WORTH_TRYING = 3.0  # times the depth for half of all runs, when no depth is enough for nearly all
+MARGINAL_DEPTH_FACTOR = 3.0  # times the depth for half of all runs, when no depth is enough for nearly all
 LOSS_SIGMAS = 2.0  # of the number of oligos that are unread by chance
-TOO_THIN = 0.25  # reads per oligo, below which the counts cannot tell lost oligos from unread ones
-STARVED = 0.6  # of the most reads; chance does not do that to a segment, whose oligos lie together in the order
+LEAST_DEPTH_FOR_LOSS = 0.25  # reads per oligo, below which the counts cannot tell lost oligos from unread ones
+STARVED_SEGMENT_SHARE = 0.6  # of the best segment's reads; chance does not leave a segment so few
 # A pool has at most so many header oligos, and at most so many copies of its header for each data oligo, or so many in
 # all. So their reads show how many other reads to expect.
 MOST_HEADERS, MOST_HEADER_SHARE, LEAST_HEADERS = 600, 0.08, 21
 FEW_ADDRESSES, LEAST_EXPECTED = 0.1, 40  # the share of those expected reads, and their number, to conclude anything
 SURE_READS = 1.5  # of each molecule in a library of fragments
 MARGIN_STEPS = 11  # of a bisection, which give the depth to under 1%
-CROPPED = 2  # bases of the address that reads must lack, for that to be why they failed
+CROPPED_ADDRESS_BASES = 2  # bases of the address that reads must lack, for that to be why they failed
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _model(findings: Findings, reads: int) -> _Model:
     return _Model(
         depth,
         unread,
-        fitted_to_coverage(conditions, coverage, mean, unread) if mean >= TOO_THIN else conditions,
+        fitted_to_coverage(conditions, coverage, mean, unread) if mean >= LEAST_DEPTH_FOR_LOSS else conditions,
         None,
         1,
     )
@@ -102,8 +102,8 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
     is_sure = advised is not None and not (
         library and advised * per_read > SURE_READS * (conditions.copies or math.inf)
     )
-    if advised is None and needed is not None and depth < WORTH_TRYING * needed:
-        advised = WORTH_TRYING * needed
+    if advised is None and needed is not None and depth < MARGINAL_DEPTH_FACTOR * needed:
+        advised = MARGINAL_DEPTH_FACTOR * needed
     return Diagnosis(
         depth, depth if library else _worth(findings, conditions, depth), unread, conditions.loss,
         conditions.coverage_cv, _uncovered(findings), needed, advised,
@@ -177,12 +177,17 @@ def _misses_addresses(findings: Findings, reads: int) -> bool:
     if expected > LEAST_EXPECTED and found < FEW_ADDRESSES * expected:
         return True
     # Reads that lack a few bases of their addresses are placed, but anywhere. The header reads lack the same bases.
-    return bool(findings.calibration.left.offset.max() <= -CROPPED and findings.calibration.left.at_offset.min() > 0)
+    return bool(
+        findings.calibration.left.offset.max() <= -CROPPED_ADDRESS_BASES
+        and findings.calibration.left.at_offset.min() > 0
+    )
 
 
 def _starved(findings: Findings, reads: int, depth_advised: float | None) -> list[int]:
     most = max(findings.placed.values(), default=0)
-    least = min(STARVED * most - 4 * most**0.5, (depth_advised or math.inf) * findings.pool.segment_oligos)
+    least = min(
+        STARVED_SEGMENT_SHARE * most - 4 * most**0.5, (depth_advised or math.inf) * findings.pool.segment_oligos
+    )
     # A made-up header may state millions of segments, but more segments than reads say nothing.
     segments = range(min(findings.pool.segments, reads)) if findings.scope is None else sorted(findings.scope)
     decoded = {number for number, each in findings.segments.items() if each.decoded}

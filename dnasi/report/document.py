@@ -22,7 +22,7 @@ from dnasi.version import __version__
 SCHEMA_VERSION = 1
 MOST_COVERAGE = 200  # entries in the histogram, whose steps widen to suit
 MOST_MEASURED = 4  # pools whose errors are measured on their decoded oligos, since each takes about a second
-LIKELY, UNLIKELY = 1.05, 0.95  # times the depth that is advised, and that is needed
+LIKELY_DEPTH_FACTOR, UNLIKELY_DEPTH_FACTOR = 1.05, 0.95  # times the depth that is advised, and that is needed
 
 Document = dict[str, Any]
 
@@ -190,11 +190,13 @@ def _outlook(result: PoolResult) -> Document:
     elif (
         diagnosis.starved
         or diagnosis.misses_addresses
-        or diagnosis.depth < UNLIKELY * (diagnosis.depth_needed or np.inf)
+        or diagnosis.depth < UNLIKELY_DEPTH_FACTOR * (diagnosis.depth_needed or np.inf)
     ):
         verdict = "unlikely"
     else:
-        verdict = "likely" if diagnosis.depth > LIKELY * (diagnosis.depth_advised or np.inf) else "borderline"
+        verdict = (
+            "likely" if diagnosis.depth > LIKELY_DEPTH_FACTOR * (diagnosis.depth_advised or np.inf) else "borderline"
+        )
     advice = None if verdict in ("verified", "likely") else result.advice
     return {
         "verdict": verdict,

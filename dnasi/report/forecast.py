@@ -10,9 +10,9 @@ from dnasi.report.run import PoolResult, Run
 FIRST_TRY = 1.05  # times the code rate, in reads per oligo; with fewer, not even perfect reads would do
 # After a failure, the next try comes at this share of the reads that are then expected to do, but within these steps.
 # So the last try has under a tenth more reads than would have done, and few near misses, which are dear, precede it.
-EARLY, LEAST_STEP, MOST_STEP = 0.94, 1.08, 2.0
-EARLY_FOR_FRAGMENTS = 0.87  # whose model is rougher
-HOPELESS_STEP = 1.5  # the model may be wrong, so there are further tries
+NEXT_TRY_SHARE, LEAST_STEP, MOST_STEP = 0.94, 1.08, 2.0
+NEXT_TRY_SHARE_OF_FRAGMENTS = 0.87  # whose model is rougher
+STEP_WITHOUT_FORECAST = 1.5  # the model may be wrong, so there are further tries
 ROUGH_STEPS = 9  # of a bisection, which give a depth to 3%
 
 
@@ -38,7 +38,7 @@ def before_trying(result: PoolResult, run: Run) -> Forecast:
 def after_failing(result: PoolResult) -> Forecast:
     diagnosis, reads = result.diagnosis, result.reads
     if diagnosis.depth_needed is None:
-        return Forecast(None, HOPELESS_STEP * reads)
+        return Forecast(None, STEP_WITHOUT_FORECAST * reads)
     factor = diagnosis.depth_needed / max(diagnosis.worth, 1e-6)
-    step = (EARLY_FOR_FRAGMENTS if diagnosis.library else EARLY) * factor
+    step = (NEXT_TRY_SHARE_OF_FRAGMENTS if diagnosis.library else NEXT_TRY_SHARE) * factor
     return Forecast(max(factor, LEAST_STEP) * reads, min(max(step, LEAST_STEP), MOST_STEP) * reads)

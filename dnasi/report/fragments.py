@@ -13,10 +13,10 @@ from dnasi.planner.thresholds import crossing
 
 QUANTILES = 50  # that stand for the lengths
 LEAST_INSIDE = 0.08  # the share of the fragments that reach neither end; with fewer, they are just short reads
-PILED, PILE = 0.85, 3  # the share of the placed fragments, and their number for each oligo
-SATURATED = 8  # such fragments for each oligo
+PILED_SHARE, PILED_PER_OLIGO = 0.85, 3  # the share of the placed fragments, and their number for each oligo
+SATURATED_PER_OLIGO = 8  # such fragments for each oligo
 USUAL_CV = 0.3  # of the oligos' abundance, which fragments hardly show
-UNLIMITED = 0.95  # the share of new molecules from which a library's size cannot be told
+UNLIMITED_NEW_SHARE = 0.95  # the share of new molecules from which a library's size cannot be told
 ADDRESS_TOLERANCE = 0.1  # the share of the oligos that the model may wrongly expect to have an address
 MOSTLY_ADDRESSED = 0.7  # below this share, lost oligos cannot be told from unread ones
 
@@ -47,14 +47,18 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
 
     length = pool.insert_length + seen.primer_bases
     # Reads that are merely short pile up at the address, and none leads on from there.
-    are_piled = seen.at_start > PILED and findings.placed_per_oligo > PILE and lengths.max() < length - 2 * AT_START
+    are_piled = (
+        seen.at_start > PILED_SHARE
+        and findings.placed_per_oligo > PILED_PER_OLIGO
+        and lengths.max() < length - 2 * AT_START
+    )
     breaks = 0.0 if are_piled else _breaks(lengths, length, seen.primer_bases // 2 + AT_START, near_start)
     at_start = float(np.mean(1 / (2 + breaks * (length - lengths).clip(0)))) if breaks else min(near_start, 1)
-    at_start = 1.0 if at_start > PILED else at_start
+    at_start = 1.0 if at_start > PILED_SHARE else at_start
     at_ends = at_start, min(at_start, 1 - at_start) if breaks else 1 - at_start
     breakage = Breakage(breaks, None, seen.primer_bases, tuple(lengths.tolist()), at_ends)
     # The share of the library's molecules that have been read is the share of the reads that repeat one.
-    is_limited = seen.new_share is not None and seen.new_share < UNLIMITED
+    is_limited = seen.new_share is not None and seen.new_share < UNLIMITED_NEW_SHARE
     copies = depth * seen.distinct_share / (1 - (seen.new_share or 0)) if is_limited else None
     conditions = replace(conditions, breakage=breakage, copies=copies, coverage_cv=USUAL_CV, uncovered=0.0)
 
@@ -65,7 +69,7 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
             depth = min(every, depth * (1 - loss)) if loss < 1 else depth
             copies = copies and depth / (1 - loss) * seen.distinct_share / (1 - (seen.new_share or 0))
             conditions = replace(conditions, loss=min(loss, 0.999), copies=copies)
-    is_saturated = bool(are_piled and findings.placed_per_oligo > SATURATED)
+    is_saturated = bool(are_piled and findings.placed_per_oligo > SATURATED_PER_OLIGO)
     placed = [each.placed_bases or each.addressed_bases for each in segments]
     covered = max(
         (1 - conditions.loss) * fragment_bases(conditions, pool.oligos, depth).covered, float(np.mean(placed or 0))

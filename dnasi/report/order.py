@@ -11,13 +11,13 @@ from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.planner.conditions import conditions_seen
-from dnasi.planner.layouts import DEEP
+from dnasi.planner.layouts import DEEP_DEPTH
 from dnasi.planner.margins import CONFIDENCE
 from dnasi.planner.read_value import Conditions, unseen_share
 from dnasi.planner.thresholds import loss_survived
-from dnasi.report.diagnosis import TOO_THIN, fitted_to_coverage
+from dnasi.report.diagnosis import LEAST_DEPTH_FOR_LOSS, fitted_to_coverage
 
-RARE = 0.1  # of the median reads of those that have any: an oligo with no more is ordered again
+RARE_SHARE_OF_MEDIAN = 0.1  # of the median reads of those that have any: an oligo with no more is ordered again
 LEAST_DEPTH = 1.5  # below which lost oligos can hardly be told from unread ones
 GC_STEP = 5  # per cent
 MOST_JUDGED = 12  # segments: those that seem weakest
@@ -26,14 +26,16 @@ MOST_JUDGED = 12  # segments: those that seem weakest
 def too_rare(comparison: Comparison) -> Array:
     """The oligos that are missing or nearly so."""
     counts = comparison.counts
-    return np.flatnonzero(counts <= RARE * np.median(counts[counts > 0] if counts.any() else 0))
+    return np.flatnonzero(counts <= RARE_SHARE_OF_MEDIAN * np.median(counts[counts > 0] if counts.any() else 0))
 
 
 def coverage_of(counts: Array) -> Conditions:
     """The loss and the unevenness that explain these reads of each oligo."""
     mean, plain = float(counts.mean()), Conditions(0.0)
     return (
-        fitted_to_coverage(plain, np.bincount(counts), mean, float(np.mean(counts == 0))) if mean > TOO_THIN else plain
+        fitted_to_coverage(plain, np.bincount(counts), mean, float(np.mean(counts == 0)))
+        if mean > LEAST_DEPTH_FOR_LOSS
+        else plain
     )
 
 
@@ -70,7 +72,7 @@ def _further_loss(comparison: Comparison) -> float | None:
     def spare(pool: Pool, counts: Array) -> float:
         fitted = coverage_of(counts) if counts.mean() > comparison.counts.mean() / 4 else Conditions(0.0, loss=1.0)
         conditions = replace(conditions_seen(channel, pool), coverage_cv=fitted.coverage_cv)
-        most = loss_survived(pool, conditions, DEEP, CONFIDENCE) or 0
+        most = loss_survived(pool, conditions, DEEP_DEPTH, CONFIDENCE) or 0
         return max(1 - (1 - most) / max(1 - fitted.loss, math.ulp(1)), 0)
 
     segments.sort(key=lambda each: np.mean(each[1] > 0) / each[0].mean_rate)

@@ -10,7 +10,7 @@ from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import GAP, QUALITIES, UNKNOWN
 from dnasi.scheme.error_mix import PAPER_MIX
 
-NOISY = 0.13  # from this error rate on, two reads of one oligo can look unrelated
+NOISY_ERROR_RATE = 0.13  # from this error rate on, two reads of one oligo can look unrelated
 PAD_INDEL_RATE = 0.3  # lets the padding of a partial read take up whatever length is left
 
 

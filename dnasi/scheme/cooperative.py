@@ -129,7 +129,7 @@ class CooperativeDecoder:
             if mate is not None:
                 shared = slice(min(word.slots.shared, len(word.other), len(mate.other)))
                 if done:
-                    np.multiply(decoder.totals[shared], 1e9, out=mate.other[shared])  # which is more than SURE
+                    np.multiply(decoder.totals[shared], 1e9, out=mate.other[shared])  # which is more than KNOWN_LLR
                 else:
                     np.subtract(decoder.totals[shared], decoder.channel[shared], out=mate.other[shared])
             if done:

@@ -8,7 +8,7 @@ import numpy as np
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import kernel
 from dnasi.kernels.simd import LANES, exp, load, log_ratio, maximum, minimum, prefetch, store, words
-from dnasi.ldpc.decoder import SURE
+from dnasi.ldpc.decoder import KNOWN_LLR
 from dnasi.scheme.detector import CERTAIN
 from dnasi.scheme.layout import Slots
 from dnasi.scheme.soft_reads import EMPTY
@@ -42,15 +42,15 @@ def gather_likelihoods(
 
 @kernel
 def update_channel(likelihoods: Array, plane: int, other: Array, channel: Array, totals: Array) -> None:
-    """Equation (3): a bit's LLR from its base's likelihoods and `other`, the LLR of the base's other bit.
+    """Equation (6): a bit's LLR from its base's likelihoods and `other`, the LLR of the base's other bit.
 
-    `other` is the other decoder's extrinsic LLR (the paper's case 1), an earlier round's or zero (case 2), or +-SURE
-    for a known bit (case 3, which reduces to equation 5). The result replaces `channel`, and `totals` changes by as
-    much.
+    `other` is the other decoder's extrinsic LLR (the paper's case 1), an earlier round's or zero (case 2), or
+    +-KNOWN_LLR for a known bit (case 3, which reduces to equation 8). The result replaces `channel`, and `totals`
+    changes by as much.
     """
     own, mate = 2 - plane, 1 + plane
     for slot in range(0, len(channel), LANES):
-        odds = exp(minimum(maximum(load(other, slot), -SURE), SURE))
+        odds = exp(minimum(maximum(load(other, slot), -KNOWN_LLR), KNOWN_LLR))
         zero = maximum(load(likelihoods, 0, slot), FLOOR) * odds + maximum(load(likelihoods, mate, slot), FLOOR)
         one = maximum(load(likelihoods, own, slot), FLOOR) * odds + maximum(load(likelihoods, 3, slot), FLOOR)
         llr = log_ratio(zero, one)
@@ -62,18 +62,18 @@ def update_channel(likelihoods: Array, plane: int, other: Array, channel: Array,
 def to_chances(llrs: Array, chances: Array) -> None:
     """Converts LLRs to P(bit is 1) out of CERTAIN. It never gives 0 or CERTAIN, which are for known bits."""
     for slot in range(0, len(llrs), LANES):
-        odds = exp(minimum(maximum(load(llrs, slot), -SURE), SURE))
+        odds = exp(minimum(maximum(load(llrs, slot), -KNOWN_LLR), KNOWN_LLR))
         store(words((CERTAIN - 2) / (1.0 + odds) + 1.5), chances, slot)
 
 
 def to_llrs(chances: Array) -> Array:
     with np.errstate(divide="ignore"):
-        return np.log((CERTAIN - chances) / chances.astype(np.float32)).clip(-SURE, SURE)
+        return np.log((CERTAIN - chances) / chances.astype(np.float32)).clip(-KNOWN_LLR, KNOWN_LLR)
 
 
 @kernel
 def exchange(beliefs: Array, plane: int, origins: Array, block_starts: Array, chances: Array, write: bool) -> None:
-    """Equations (6) and (7): copies `chances` [slot] into one plane of the beliefs if `write`, else out of it."""
+    """Equations (9) and (10): copies `chances` [slot] into one plane of the beliefs if `write`, else out of it."""
     shift = 16 - 16 * plane
     for block in range(len(origins)):
         for first in range(block_starts[block], block_starts[block + 1], 64):  # as many oligos as stay in cache

@@ -7,7 +7,7 @@ import pytest
 
 from dnasi.assignment import by_address
 from dnasi.assignment.by_address import assign
-from dnasi.consensus.candidates import LIKELY
+from dnasi.consensus.candidates import LIKELY_CHANCE
 from dnasi.format.rules import PRIMERS
 from dnasi.reads.bases import PAD, ReadBatch, reverse_complement, to_bases
 from dnasi.scheme.channel import Channel, Rates
@@ -26,7 +26,7 @@ def likely(model, reads, thorough):
     candidates = assign(model, ReadBatch.of(reads), thorough).candidates
     return [
         (candidates.index[i], candidates.reads[candidates.read[i]].tolist())
-        for i in np.flatnonzero(candidates.chance > LIKELY)
+        for i in np.flatnonzero(candidates.chance > LIKELY_CHANCE)
     ]
 
 

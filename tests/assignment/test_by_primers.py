@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 from dnasi.archiving.primers import pairs
-from dnasi.assignment.by_primers import GUESSES, KMER, ONE_OLIGO, SURE, best_pairs, deal
+from dnasi.assignment.by_primers import GUESSES, KMER, ONE_OLIGO, SURE_PRIMER_SCORE, best_pairs, deal
 from dnasi.reads.bases import ReadBatch, to_symbols
 from tests.making import fasta, random_bases, reverse_complement, sequences, simulated
 
@@ -49,6 +49,6 @@ def test_noisy_reads_find_their_pair_among_all():
 def test_random_reads_have_no_sure_pair_and_a_concatemer_has_all_of_its_own():
     draw = random.Random(2)
     scores = best_pairs(ReadBatch.of(to_symbols(random_bases(draw, 150)) for _ in range(3000)), EVERY)[1]
-    assert np.sum(scores >= SURE) <= 6
+    assert np.sum(scores >= SURE_PRIMER_SCORE) <= 6
     joined = ReadBatch.of([to_symbols("".join(oligo(draw, number, 150) for number in (7, 900, 33)))])
     assert sorted(deal(joined, ~EVERY, 2)[1]) == [7, 33, 900]

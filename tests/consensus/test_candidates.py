@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from dnasi.consensus.candidates import LIKELY, Candidates
+from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates
 from dnasi.consensus.coverage import uncovered_share
 from dnasi.consensus.selection import select
 from dnasi.kernels.arrays import ranks
@@ -55,7 +55,7 @@ def test_selection_keeps_the_best_of_each_insert_in_any_order_and_counts_all(mos
     for candidate in sorted(
         everything, key=lambda candidate: -math.log(candidate[1] / (1 - candidate[1])) - 0.3 * len(candidate[2])
     ):
-        queue = candidate[0] // 2, candidate[1] > LIKELY
+        queue = candidate[0] // 2, candidate[1] > LIKELY_CHANCE
         counts[queue] += 1
         expected += [candidate] * (counts[queue] <= most)
     candidates, seen = select(parts[::step], POOL, most)

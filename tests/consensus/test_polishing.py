@@ -7,7 +7,7 @@ import pytest
 
 from dnasi.consensus.edits import END, LEAST_GAIN, LEAST_WEIGHT, READ_FLOOR
 from dnasi.consensus.polishing import (
-    HOPELESS,
+    DROPPED_LOG_ODDS,
     Groups,
     _Input,
     _Output,
@@ -132,7 +132,7 @@ def test_each_pass_makes_the_edits_and_keeps_the_members_that_the_plain_climb_do
         reads += [noisy(random, insert, RATES) for _ in range(depth - 1)]
         reads += [random_bases(random, len(insert)), insert]  # a stranger, and a true read with hopeless odds
         groups.append([with_qualities(random, read) for read in reads])
-        log_odds.append([*random.uniform(-1, 7, len(reads) - 1), HOPELESS - random.uniform(0, 12)])
+        log_odds.append([*random.uniform(-1, 7, len(reads) - 1), DROPPED_LOG_ODDS - random.uniform(0, 12)])
     climbs = [
         slow_climb([read.tolist() for read in group], odds, channel, trusting_passes, least_gain)
         for group, odds in zip(groups, log_odds, strict=True)

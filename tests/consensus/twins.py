@@ -9,7 +9,7 @@ import math
 from typing import NamedTuple
 
 from dnasi.consensus.edits import LEAST_GAIN, LEAST_WEIGHT, READ_FLOOR
-from dnasi.consensus.polishing import HOPELESS
+from dnasi.consensus.polishing import DROPPED_LOG_ODDS
 from tests.alignment.twins import likelihood
 
 
@@ -61,7 +61,7 @@ def slow_climb(reads, log_odds, channel, trusting_passes, least_gain):
 
     for number in itertools.count():
         for read in range(len(reads)):
-            if exceeds(evidence[read], HOPELESS):
+            if exceeds(evidence[read], DROPPED_LOG_ODDS):
                 found = math.log(fit(sequence, read))
                 evidence[read] = log_odds[read] + (max(found, 0) if number < trusting_passes else found)
         members = [read for read in range(len(reads)) if exceeds(evidence[read], 0)]

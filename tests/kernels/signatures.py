@@ -20,7 +20,7 @@ from unittest import mock
 import dnasi
 from dnasi.io.storage import spool
 from dnasi.kernels import ahead
-from dnasi.kernels.cache import Cache
+from dnasi.kernels.tuned import Cache
 from dnasi.pipeline import pipeline
 
 CONTENT = random.Random(0).randbytes(10_000)
@@ -59,7 +59,7 @@ def kernels():
     names = (each.name for each in pkgutil.walk_packages(dnasi.__path__, "dnasi."))
     modules = (importlib.import_module(name) for name in names if not name.startswith(("dnasi.study", "dnasi.__")))
     values = (value for module in modules for value in vars(module).values())
-    return {each._cache.name: each for each in values if isinstance(getattr(each, "_cache", None), Cache)}
+    return {each._cache.entries.name: each for each in values if isinstance(getattr(each, "_cache", None), Cache)}
 
 
 def used():

@@ -77,6 +77,13 @@ def test_only_an_edit_to_an_imported_file_changes_the_entry(run, tmp_path):
     assert len(list((tmp_path / "cache").iterdir())) == 2
 
 
+@pytest.mark.parametrize("tool", ["numba", "llvmlite"])
+def test_another_release_of_the_compiler_has_other_entries(run, monkeypatch, tool):
+    run()
+    monkeypatch.setattr(f"{tool}.__version__", "99.0")
+    assert [run(), run()] == [(11, False), (11, True)]
+
+
 @pytest.mark.parametrize(
     "damage", [lambda _: b"", lambda stored: stored[:-9], lambda stored: stored[:99] + b"damage" + stored[105:]]
 )

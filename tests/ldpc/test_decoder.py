@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dnasi.ldpc.code import build_code, encode
-from dnasi.ldpc.decoder import SURE, SumProduct
+from dnasi.ldpc.decoder import KNOWN_LLR, SumProduct
 from dnasi.ldpc.min_star import SWEEPS, UNIT, MinStar
 from tests.ldpc import twins
 from tests.ldpc.twins import is_codeword
@@ -70,7 +70,7 @@ def test_both_schedules_decode_and_the_layered_one_sooner():
     assert layered < 0.7 * flooded
 
 
-@pytest.mark.parametrize("sure", [SURE, 1e4])
+@pytest.mark.parametrize("sure", [KNOWN_LLR, 1e4])
 def test_erasures_are_filled_in_beside_bits_beyond_doubt(sure):
     random = np.random.RandomState(2)
     code = build_code(600, 300, 5)
@@ -98,5 +98,7 @@ def test_min_star_decodes_nearly_as_far_as_sum_product(sigma, erased):
     random = np.random.RandomState(1)
     code = build_code(600, 300, 5)
     codeword = sent(code, random)
-    llrs = gaussian_llrs(codeword, sigma, random).clip(-SURE, SURE) * (random.random_sample(code.length) > erased)
+    llrs = gaussian_llrs(codeword, sigma, random).clip(-KNOWN_LLR, KNOWN_LLR) * (
+        random.random_sample(code.length) > erased
+    )
     assert np.array_equal(iterations_to_decode(code, llrs, decoder=MinStar(code))[1], codeword)

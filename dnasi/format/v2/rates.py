@@ -1,4 +1,4 @@
-"""Turns a planner's outline, and the code rates that it wishes for, into a header that holds the file."""
+"""Turns a planner's outline, and the code rates that it constraints for, into a header that holds the file."""
 
 import bisect
 import itertools

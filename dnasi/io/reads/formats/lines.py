@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 
 from dnasi.io.reads.formats.records import ZERO, Records
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import inline, kernel
-from dnasi.kernels.simd import LANES, lane_bits, load, store
+from dnasi.kernels.simd import LANES, lane_bits, load, store, trailing_zeros
 from dnasi.reads.bases import LETTERS, NO_QUALITY, UNKNOWN
 
 AMBIGUOUS = "NRYSWKMBDHVX."  # IUPAC's codes, a masked base, and the no-call of early Illumina machines

@@ -17,7 +17,7 @@ from dnasi.reads.bases import ReadBatch
 
 KMER = 20
 LONGEST = 400  # bases of a mate that are looked at
-MOSTLY, OFTEN = 0.7, 0.3  # of the pairs
+MOST_PAIRS_SHARE, MANY_PAIRS_SHARE = 0.7, 0.3  # of the pairs
 LEAST_LINKS = 20  # to conclude anything from their absence
 DEAD = 0.02  # mates that have so few links, against the others, are noise
 ABOVE_CHANCE = 3  # times the links that unrelated reads would share, and so many more
@@ -49,13 +49,13 @@ def judge(firsts: ReadBatch, seconds: ReadBatch) -> Verdict:
         return Verdict.COPIES
     everyone = np.arange(count)
     overlapping = np.mean(merge_pairs(firsts, seconds, np.column_stack([everyone, everyone]))[1] == MERGED)
-    if overlapping > MOSTLY:
+    if overlapping > MOST_PAIRS_SHARE:
         return Verdict.MATES
     kmers = _rare_kmers(firsts), _rare_kmers(seconds)
     ours, theirs = (each.codes * count + each.reads for each in kmers)
-    if len(np.unique(np.intersect1d(ours, theirs) % count)) > OFTEN * count:
+    if len(np.unique(np.intersect1d(ours, theirs) % count)) > MANY_PAIRS_SHARE * count:
         return Verdict.COPIES
-    if overlapping > OFTEN:
+    if overlapping > MANY_PAIRS_SHARE:
         return Verdict.MATES
     if np.ptp(firsts.lengths) and np.array_equal(firsts.offsets, seconds.offsets):
         return Verdict.UNRELATED  # true mates vary alike only by overlapping; these are two simulations with one seed

@@ -6,13 +6,13 @@ where the first mate starts and ends where the second then ends; whatever hangs 
 """
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import intrinsic
 
 from dnasi.kernels.arrays import Array, offsets_of
 from dnasi.kernels.jit import inline, kernel
+from dnasi.kernels.simd import count_ones
 from dnasi.reads.bases import COMPLEMENT, GAP, NO_QUALITY, UNKNOWN, ReadBatch
 
 ABSENT = -1
@@ -75,11 +75,6 @@ def _tables() -> tuple[Array, Array]:
     return scores.astype(np.int8), combined.astype(np.uint8)
 
 
-@intrinsic
-def _count_ones(context: Any, word: Any) -> Any:
-    return word(word), lambda context, builder, signature, values: builder.ctpop(values[0])
-
-
 @inline
 def _fill_windows(read: Array, low: Array, high: Array) -> None:
     """Bit k of `low[i]` and of `high[i]` are the two bits of base i + k."""
@@ -116,7 +111,7 @@ def _slide(a: Array, b: Array, a_low: Array, a_high: Array, b_low: int, b_high: 
     for i in range(len(a) - SHORTEST_OVERLAP + 1):
         size = min(len(a) - i, len(b), _WINDOW)
         differences = ((a_low[i] ^ b_low) | (a_high[i] ^ b_high)) << np.uint64(_WINDOW - size)
-        if _count_ones(differences) <= np.uint64(7 * size >> 4):
+        if count_ones(differences) <= np.uint64(7 * size >> 4):
             score = _score(a[i:], b, scores)
             if score > best:
                 best, place = score, i

@@ -56,7 +56,7 @@ def offered(oligos, reads, groups, channel, measured):
     weights = aligned_zeros(
         (len(batches), int(reads.lengths.max()) + channel.spare_places(length) + length // 100, WEIGHTS, 16)
     )
-    polished = polish(reads, groups, batches, channel, weights, thorough=True)
+    polished = polish(reads, groups, batches, channel, weights)
     # The oligo is its own key, so every true base is 0.
     soft = SoftReads(weights, polished.lengths, batches, np.ascontiguousarray(oligos[batches].transpose(0, 2, 1)), None)
     layout = Layout(count, length, range(ADDRESS, length), 1, ([0], [0]))

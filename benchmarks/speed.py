@@ -31,7 +31,7 @@ STAGES = {
     "finding the pool": "dnasi.pipeline.pipeline.marked",
     "calibration": "dnasi.pipeline.pool_finder.calibrate",
     "assignment": "dnasi.pipeline.bins.assign",
-    "consensus": "dnasi.pipeline.segment_decoder.soft_reads",
+    "consensus": "dnasi.decoding.segment.soft_reads",
     "detection": "dnasi.scheme.cooperative.CooperativeDecoder.detect",
     "LDPC": "dnasi.scheme.cooperative.CooperativeDecoder.iterate",
 }

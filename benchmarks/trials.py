@@ -25,7 +25,7 @@ def decodes(batches):
     with Pipeline() as pipeline:
         pipeline.add(batches)
         try:
-            return pipeline.pools()[0].try_decode()
+            return pipeline.find_pools()[0].try_decode()
         except dnasi.UnrecoverableError:
             return False
 

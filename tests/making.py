@@ -1,5 +1,6 @@
 """Pools and reads in memory, for the tests of whole operations."""
 
+import contextlib
 import io
 import random
 from dataclasses import replace
@@ -9,6 +10,8 @@ import dnasi
 from dnasi.format.contents import Packing
 from dnasi.format.v2.segments import name_size_of
 from dnasi.format.v2.writer import PoolWriter
+from dnasi.io.reads.delivery import read_batches
+from dnasi.pipeline.pipeline import Pipeline
 from dnasi.planner import layouts
 
 
@@ -79,3 +82,11 @@ def tree_of(folder):
     """The opposite."""
     paths = (path for path in folder.rglob("*") if not (path.is_dir() and any(path.iterdir())))
     return {path.relative_to(folder).as_posix(): None if path.is_dir() else path.read_bytes() for path in paths}
+
+
+@contextlib.contextmanager
+def found_in(reads):
+    """The decoder of the first pool in these reads."""
+    with Pipeline() as pipeline:
+        pipeline.add(read_batches([reads], pipeline.own_counts))
+        yield pipeline.find_pools()[0]

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dnasi.api.ordering import LayoutConstraints, reserve_order, write_order
 from dnasi.archiving import catalogue, payloads
+from dnasi.archiving import primer_sheet as sheets
 from dnasi.archiving.catalogue import Entry, Row
 from dnasi.archiving.payloads import Payload
 from dnasi.archiving.primers import CATALOGUE, MOST_PATHS, Pair, fresh_pairs, pairs
@@ -30,6 +31,7 @@ from dnasi.simulator.presets import choose_lab, files_of, states_a_depth
 
 MANY_PATHS = 20  # from here on, paths of nearly one size share a plan, which costs under 2% of the oligos
 SIZE_BITS, SIZE_STEP = 6, 16  # to which their sizes are rounded up
+UNSEALED_SPARE_PAIRS = 50  # are passed over after a sheet of version 2.0.0, whose last rows may have been deleted
 ROW_BYTES = 75  # of a catalogue after compression, beside its path
 
 
@@ -86,9 +88,11 @@ def archive(
     outputs.reserve(primer_sheet)
     check_temp_dir(temp_dir)
     with contextlib.closing(Scratch(temp_dir)) as scratch:
-        rows = [] if extend is None else _read_sheet(extend, scratch)
+        earlier = sheets.Sheet([]) if extend is None else _read_sheet(extend, rules, scratch)
+        rows, taken = list(earlier.rows), {row.pool.name for row in earlier.rows}
         _check_paths(sources, rows)
-        chosen = fresh_pairs(len(sources), {row.pair for row in rows}, rules)
+        passed_over = 0 if earlier.is_sealed else UNSEALED_SPARE_PAIRS
+        chosen = fresh_pairs(len(sources), {row.pair for row in rows}, rules, passed_over)
         request, _ = make_request(oligo_length, pairs()[CATALOGUE].in_rules(rules), lab)
         constraints = LayoutConstraints(
             request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos
@@ -98,7 +102,9 @@ def archive(
 
         def writer_for(load: Payload, design: Design, pair: Pair) -> PoolWriter:
             matcher = pair.in_rules(rules).compile(request.insert_length)
-            return PoolWriter.of(design.pool, design.header_oligos, load.description, matcher)
+            writer = PoolWriter.of(design.pool, design.header_oligos, load.description, matcher, taken)
+            taken.add(writer.pool.name)
+            return writer
 
         designs, left_over = _designs(loads, constraints, len(rows) + len(loads))
         writers = list(map(writer_for, loads, designs, chosen))
@@ -109,7 +115,7 @@ def archive(
         first = writer_for(listing, margins.safer_than(own, [row.pool for row in rows], left_over), pairs()[CATALOGUE])
         pools = [(each, load.stored) for each, load in zip([first, *writers], [listing, *loads], strict=True)]
         with outputs.open(primer_sheet) as sheet:
-            sheet.write(catalogue.primer_sheet(rows))
+            sheet.write(sheets.write(rows))
             write_order(pools, form, outputs, output, threads)
 
     weakest = max(set(designs), key=lambda each: depth_needed(each.pool, request.conditions) or math.inf)
@@ -126,9 +132,9 @@ def _row(load: Payload, pair: Pair, order: int, pool: Pool) -> Row:
     return Row(Entry(file.name, *pair, file.size, file.sha256.hex(), kind, order, pool.name), pool)
 
 
-def _read_sheet(sheet: PathLike | bytes, scratch: Scratch) -> list[Row]:
+def _read_sheet(sheet: PathLike | bytes, rules: Rules, scratch: Scratch) -> sheets.Sheet:
     with open_stored(sheet, scratch) as stored:
-        return catalogue.from_csv(next(stored.shares(catalogue.MOST_BYTES, 1)), stored.shown)
+        return sheets.read(next(stored.shares(4 * catalogue.MOST_BYTES, 1)), stored.shown, rules)
 
 
 def _check_paths(paths: Sequence[PathLike], earlier: Sequence[Row]) -> None:

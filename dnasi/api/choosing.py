@@ -2,21 +2,25 @@
 
 import logging
 import os
-from dataclasses import dataclass, field
+import unicodedata
+from dataclasses import dataclass, field, replace
 
 from dnasi.api.destinations import folder_of
-from dnasi.archiving.catalogue import Entry
+from dnasi.archiving.catalogue import Entry, Row
 from dnasi.errors import SettingsError, UnrecoverableError
 from dnasi.io.storage.paths import Output, path_of
-from dnasi.pipeline.pool_decoder import is_trace
+from dnasi.pipeline.register import is_trace
 from dnasi.report.messages import describe, to_fetch
 from dnasi.report.run import PoolResult, Run
 from dnasi.units import counted, percent
 
 log = logging.getLogger("dnasi")
 
-ENRICHED = 3.0  # times the depth of the rest of an archive
-MOSTLY = 0.6  # a pool with this share of an archive's reads is the one that a single output is for
+# Paths are a PCR's product if they are so many times as deep as the catalogue, or by the second factor if they do not
+# have most of the archive's reads. Less is the unevenness of a whole tube.
+ENRICHED_FACTOR, CLEARLY_ENRICHED_FACTOR = 3.0, 10.0
+MAIN_SHARE = 0.6  # a pool with this share of an archive's reads is the one that a single output is for
+STRAY_SHARE = 0.1  # of another pool's reads and of its depth: a pool with less of both has strayed into the run
 FEW_OLIGOS = 10
 MOST_LISTED = 8
 
@@ -36,32 +40,69 @@ class Choice:
         for note in self.notes:
             log.info("%s", note)
 
-    def missing(self, run: Run) -> list[Entry]:
-        whole = {each.entry for each in run.pools if each.file.is_whole}
-        return [entry for entry in self.expected if entry not in whole]
-
 
 def choose(run: Run, output: Output | None, name: str | None, several: bool) -> tuple[Output | None, Choice]:
     """If `several` may be decoded, they are, wherever the output is a folder or can become one.
 
     A new name without a suffix becomes one, if the reads are of a whole archive.
     """
-    path = None if output is None else path_of(output)
+    path, members = None if output is None else path_of(output), [each for each in run.pools if each.is_member]
     if several and output is not None and name is None and path is not None:
         if folder_of(output):
             return output, _choose_all(run)
-        if not (path.suffix or os.path.lexists(path)) and len(run.pipeline.tube.rows) > 1 and _of_archive(run).expected:
+        if members and not (path.suffix or os.path.lexists(path)) and _of_archive(run, members).expected[1:]:
             return f"{path}{os.sep}", _choose_all(run)
     return output, _choose_one(run) if name is None else Choice([_named(run, name)])
 
 
+def expected_without_primers(run: Run) -> list[Entry]:
+    """A catalogue whose primers were trimmed off is known for one only when it has decoded, like any other file."""
+    catalogues = [each for each in run.pools if not each.is_member and each.decoder in run.pipeline.register.catalogues]
+    listed = [each for each in run.pools if each.entry]
+    return _of_archive(run, listed + catalogues, catalogues).expected if catalogues else []
+
+
+def row_named(rows: list[Row], name: str) -> Row | None:
+    """Finds a path as it is stored, or else as a keyboard types it, or else by the name of its pool."""
+    exact = [row for row in rows if row.entry.path == name]
+    alike = [row for row in rows if _as_typed(row.entry.path) == _as_typed(name)]
+    return next(iter(exact + alike + [row for row in rows if row.entry.pool == name.lower()]), None)
+
+
+def _as_typed(name: str) -> str:
+    """`dnasi list` ends a folder with a slash, a primer sheet may start a name with one, and accents may be apart."""
+    return unicodedata.normalize("NFC", name.rstrip("/").removeprefix("./"))
+
+
+def _named(run: Run, name: str) -> PoolResult:
+    """Finds a pool by its path in a catalogue, by its own name, or by the name that it stores."""
+    rows = run.pipeline.register.rows
+    if row := row_named(rows, name):
+        if result := next((each for each in run.pools if each.entry == row.entry), None):
+            return result
+        raise UnrecoverableError(to_fetch([row.entry], len(rows)), cause="paths_missing")
+    if named := [each for each in run.pools if each.pool.name == name.lower()]:
+        return named[0]
+    unknown = []
+    for each in run.pools:
+        if not (each.entry or (each.is_member and is_trace(each.pool, each.findings.primed_reads))):
+            each.decoder.try_for_description()
+            if (file := each.file.description) and _as_typed(os.fsdecode(file.name)) == _as_typed(name):
+                return each
+            unknown += [] if file else [each]
+    hint = "; a pool's stored name shows only once it decodes, or its catalogue does" if unknown else ""
+    raise SettingsError(f"these reads have no pool {name}; --pool can be {_listed(run.pools)}{hint}")
+
+
 def _choose_one(run: Run) -> Choice:
     reads, choice = run.pipeline.tube.reads.sure_reads.sum(), _choose_all(run)
-    found = choice.wanted + choice.carried_over
-    if most := [each for each in found if each.member and each.member.reads > MOSTLY * reads]:
-        found = most + [each for each in found if not each.member]
+    strays = [each for each in choice.carried_over if not each.is_member and not each.decoder.try_for_description()]
+    found = [each for each in choice.wanted + choice.carried_over if each not in strays]
+    others = [each for each in found if not each.is_member]
+    if main := [each for each in found if each.findings.primed_reads > MAIN_SHARE * reads]:
+        found = main + others
     elif len(choice.wanted) == 1:
-        found = choice.wanted
+        found = choice.wanted + [each for each in others if each not in choice.wanted]
     if not found:
         raise UnrecoverableError(to_fetch(choice.expected, len(choice.expected)), cause="paths_missing")
     if len(found) > 1:
@@ -69,66 +110,74 @@ def _choose_one(run: Run) -> Choice:
             f"these reads hold {len(found)} pools, but there is one output; choose --pool {_listed(found)}, "
             "or decode them all into a folder"
         )
-    if (member := found[0].member) and member.reads < reads and found != choice.wanted:
-        choice.notes.append(f"Only {describe(found[0].pool)} of the archive is decoded, and none of its other pools.")
-    return Choice(found, notes=choice.notes)
+    notes = choice.notes + [f"Pool {each.pool.name} has too few reads to decode, and is left out." for each in strays]
+    if found[0].is_member and (choice.expected[1:] or found != choice.wanted):
+        notes.append(f"Only {describe(found[0].pool)} of the archive is decoded, and none of its other pools.")
+    return Choice(found, notes=notes)
 
 
 def _choose_all(run: Run) -> Choice:
-    """All that are more than a trace. An archive's catalogue is wanted only if nothing else is."""
-    if len(run.pools) == 1 and not run.pools[0].is_catalogue:
+    """Chooses all that are more than a trace. An archive's catalogue is wanted only if nothing else is."""
+    if len(run.pools) == 1 and not run.pools[0].is_catalogue and not run.pools[0].entry:
         return Choice(run.pools)
-    others = [each for each in run.pools if not each.member]
+    members, others = ([each for each in run.pools if each.is_member == kind] for kind in (True, False))
     for each in others:
         each.decoder.measure(segments=0)
-    chosen = [each for each in others if not is_trace(each.pool, each.placed)]
-    if len(others) == len(run.pools):
-        chosen = chosen or [max(others, key=lambda each: each.placed)]
+    chosen = [each for each in others if not is_trace(each.pool, _reads(each))]
+    if not members:
+        chosen = chosen or [max(others, key=_reads)]
     notes = [
         f"Found {describe(each.pool)}{'' if each in chosen else ', but too few of its reads to try it'}."
         for each in others
     ]
-    of_archive = _of_archive(run) if len(others) < len(run.pools) else Choice([])
-    if of_archive.expected:
-        notes.append(f"Found an archive, whose catalogue lists {counted(len(of_archive.expected), 'path')}.")
-    elif of_archive.wanted:
-        own = sum(each.member.reads for each in of_archive.wanted if each.member)
-        if share := 1 - own / max(run.pipeline.tube.reads.sure_reads.sum(), own, 1):
-            notes.append(f"{percent(share)} of the archive's reads are of its other pools.")
-    return Choice(chosen + of_archive.wanted, of_archive.carried_over, of_archive.expected, notes)
+    top = max(run.pools, key=_reads)
+    strays = [each for each in chosen if max(_reads(each) / _reads(top), _depth(each) / _depth(top)) < STRAY_SHARE]
+    archive = _of_archive(run, members) if members else Choice([])
+    wanted = [each for each in chosen if each not in strays] + archive.wanted
+    return Choice(wanted, strays + archive.carried_over, archive.expected, notes + archive.notes)
 
 
-def _of_archive(run: Run) -> Choice:
-    """Without a PCR, the catalogue is read about as deeply as the paths are."""
-    depths = {each: _depth(each) for each in run.pools if each.member}
-    paths, top = [each for each in depths if not each.is_catalogue], max(depths, key=depths.__getitem__)
-    of_paths = max(map(depths.__getitem__, paths), default=0)
-    of_catalogue = max((depth for each, depth in depths.items() if each.is_catalogue), default=0)
-    entries = [row.entry for row in run.pipeline.tube.rows.values()]
-    if of_catalogue > ENRICHED * of_paths:
-        return Choice([top])
-    if of_paths < ENRICHED * of_catalogue:  # without its catalogue, nobody could tell that paths are missing
-        return Choice(paths if entries else list(depths), expected=entries)
-    wanted = [each for each in paths if depths[each] > of_paths / ENRICHED]
-    others = [each for each in paths if each not in wanted and not is_trace(each.pool, depths[each] * each.pool.oligos)]
-    return Choice(wanted, others)
+def _of_archive(run: Run, members: list[PoolResult], catalogues: list[PoolResult] | None = None) -> Choice:
+    """Tells a whole tube, whose catalogue is read about as deeply as its paths, from the product of a PCR."""
+    catalogues = catalogues or [each for each in members if each.is_catalogue]
+    depths = {each: _depth(each) for each in members if each not in catalogues}
+    of_paths, of_catalogue = max(depths.values(), default=0), max(map(_depth, catalogues), default=0)
+    entries, reads = [row.entry for row in run.pipeline.register.rows], sum(map(_reads, members))
+    deep = [each for each, depth in depths.items() if depth > of_paths / ENRICHED_FACTOR]
+    has_most = 2 * sum(map(_reads, deep)) > reads
+    is_enriched = of_paths >= (ENRICHED_FACTOR if has_most else CLEARLY_ENRICHED_FACTOR) * of_catalogue
+    if of_catalogue > ENRICHED_FACTOR * of_paths and 2 * sum(map(_reads, catalogues)) > reads:
+        choice = Choice([max(catalogues, key=_depth)])
+    elif is_enriched and not (deep[1:] and entries and 2 * len(deep) > len(entries)):
+        rest = [each for each in depths if each not in deep and not is_trace(each.pool, _reads(each))]
+        choice = Choice(deep, rest)
+    else:
+        listed = [f"Found an archive, whose catalogue lists {counted(len(entries), 'path')}."] if entries else []
+        return Choice([*_catalogues_needed(catalogues, list(depths), entries), *depths], expected=entries, notes=listed)
+    total = max(run.pipeline.tube.reads.sure_reads.sum(), reads)
+    if (share := 1 - sum(map(_reads, choice.wanted)) / total) <= 0:
+        return choice
+    paths = f", so the rest of its {counted(len(entries), 'path')} are not expected" if entries else ""
+    note = f"These reads are taken for a PCR{paths}; {percent(share)} of the archive's reads are of its other pools."
+    return replace(choice, notes=[note])
+
+
+def _catalogues_needed(catalogues: list[PoolResult], paths: list[PoolResult], entries: list[Entry]) -> list[PoolResult]:
+    """Without the latest catalogue, nobody could tell that paths are missing. An earlier one may fail unharmed."""
+    orders = max((entry.order for entry in entries), default=0)
+    has_later_order = len(catalogues) > orders or not all(each.entry for each in paths)
+    return [each for each in catalogues if has_later_order and not (entries and each.file.is_whole)]
+
+
+def _reads(result: PoolResult) -> float:
+    findings = result.findings
+    return max(findings.primed_reads if result.is_member else result.placed or findings.own_share * result.reads, 1)
 
 
 def _depth(result: PoolResult) -> float:
     """A tiny pool is mostly header oligos, and a few lucky reads must not make it seem enriched."""
-    assert result.member is not None
-    return max(result.member.reads - result.findings.header_reads, 1) / (result.pool.oligos + FEW_OLIGOS)
-
-
-def _named(run: Run, name: str) -> PoolResult:
-    """By the pool's name, or by its path in a catalogue."""
-    by_path = [each for each in run.pools if each.entry and each.entry.path == name]
-    if named := by_path or [each for each in run.pools if each.pool.name == name.lower()]:
-        return named[0]
-    entries = [row.entry for row in run.pipeline.tube.rows.values()]
-    if listed := [entry for entry in entries if name == entry.path or name.lower() == entry.pool]:
-        raise UnrecoverableError(to_fetch(listed, len(entries)), cause="paths_missing")
-    raise SettingsError(f"these reads have no pool {name}; --pool can be {_listed(run.pools)}")
+    header_reads = result.findings.header_reads if result.is_member else 0
+    return max(_reads(result) - header_reads, 1) / (result.pool.oligos + FEW_OLIGOS)
 
 
 def _listed(results: list[PoolResult]) -> str:

@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dnasi.api.choosing import choose
+from dnasi.api.choosing import choose, expected_without_primers
 from dnasi.api.destinations import Destination, folder_of, reserve
 from dnasi.api.live import Live, read_until_decoded
 from dnasi.api.steps import read_all
-from dnasi.errors import DnasiError, InputError, SettingsError, UnrecoverableError
+from dnasi.errors import InputError, SettingsError, UnrecoverableError
 from dnasi.io.reads.protection import is_read_from
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, PathLike, Source, as_list
@@ -19,14 +19,12 @@ from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.progress import step
 from dnasi.report.diagnosis import depth_and_margin
-from dnasi.report.messages import account, to_fetch
+from dnasi.report.messages import account
 from dnasi.report.run import PoolResult, Run
+from dnasi.report.verdict import Verdict
 from dnasi.report.writing import reported
-from dnasi.units import counted
 
 log = logging.getLogger("dnasi")
-
-MOST_LINES = 5  # about failed pools, and the same about verified ones, in one error
 
 
 @dataclass(frozen=True)
@@ -125,24 +123,35 @@ def run_job(job: Job, pool: str | None, several: bool) -> list[Decoded]:
         ):
             for result in choice.wanted + choice.carried_over:
                 try:
-                    decoded.append(_decode_pool(result, output, job.partial and result in choice.wanted, outputs))
-                except (UnrecoverableError, InputError) as error:
-                    failures += [error] if result in choice.wanted else []
+                    decoded.append(_decode_pool(run, result, output, job.partial and result in choice.wanted, outputs))
+                except (UnrecoverableError, InputError) as failure:
+                    if result in choice.wanted:
+                        failures.append(failure)
+                    elif isinstance(failure, InputError):
+                        result.status = "not tried"
+                        pipeline.own_counts.warn(f"pool {result.pool.name} is left out: {failure}")
+                    else:
+                        result.status = "too few reads"
                 advance(1)
         if not any(isinstance(error, InputError) for error in failures):
             log.info("%s", account(run))
-        missing = choice.missing(run)
-        if failures or missing:
-            raise _combined(failures, decoded, to_fetch(missing, len(choice.expected)) if missing else "")
+        run.expected = choice.expected or (
+            expected_without_primers(run) if output and folder_of(output) and not pool else []
+        )
+        run.expected = run.expected or [each.entry for each in choice.wanted if each.entry]
+        if error := Verdict(run, failures).error():
+            raise error
         return decoded
 
 
-def _decode_pool(result: PoolResult, output: Output | None, partial: bool, outputs: Outputs) -> Decoded:
+def _decode_pool(run: Run, result: PoolResult, output: Output | None, partial: bool, outputs: Outputs) -> Decoded:
     memory = io.BytesIO()
     destination = Destination(result, outputs, memory if output is None else output, partial)
     with contextlib.closing(result.decoder):
         result.decoder.try_decode(keep_going=partial, on_piece=destination.settle)
         restored = destination.write()
+        with contextlib.suppress(InputError):  # any file may have a catalogue's name
+            run.pipeline.register.read_catalogue(result.decoder)
     assert result.name is not None
     depth, margin = depth_and_margin(result.findings, result.reads)
     return Decoded(
@@ -150,16 +159,3 @@ def _decode_pool(result: PoolResult, output: Output | None, partial: bool, outpu
         memory.getvalue() if output is None else None, depth, result.findings.channel.mean.total,
         margin, restored.files,
     )  # fmt: skip
-
-
-def _combined(failures: Sequence[DnasiError], decoded: list[Decoded], missing: str) -> DnasiError:
-    """One error, with a line for each pool. Too few reads count for more than an output that cannot be written."""
-    lines = [str(each) for each in failures[:MOST_LINES]]
-    lines += [f"{counted(len(failures) - MOST_LINES, 'more pool')} failed."] * (len(failures) > MOST_LINES)
-    lines += [missing] * bool(missing)
-    verified = [f"Verified {each.path} (pool {each.pool})." for each in decoded]
-    lines += verified if len(decoded) <= MOST_LINES else [f"Verified and wrote {len(decoded):,} other pools."]
-    errors = [*failures, *[UnrecoverableError(cause="paths_missing")] * bool(missing)]
-    error = next((each for each in errors if isinstance(each, UnrecoverableError)), errors[0])
-    error.args = ("\n".join(lines),)
-    return error

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from dnasi.api.steps import read_all
-from dnasi.archiving import catalogue
+from dnasi.archiving import primer_sheet as sheets
 from dnasi.archiving.catalogue import Entry, Row
 from dnasi.archiving.primers import CATALOGUE, pairs
 from dnasi.errors import UnrecoverableError
@@ -11,7 +11,6 @@ from dnasi.io.reads.protection import is_read_from
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, PathLike, Source, as_list, check_suffix
 from dnasi.kernels.threads import thread_count
-from dnasi.pipeline import tube
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.report.messages import failure
 from dnasi.report.run import Run
@@ -36,16 +35,17 @@ def read_catalogue(
         rows = _rows(run)
     if primer_sheet is not None:
         with outputs.open(primer_sheet) as file:
-            file.write(catalogue.primer_sheet(rows))
+            file.write(sheets.write(rows))
     return [row.entry for row in rows]
 
 
 def _rows(run: Run) -> list[Row]:
     """A catalogue that fails beside one that decodes may be the later, so the list could lack paths."""
-    rows = dict(run.pipeline.tube.rows)
+    register = run.pipeline.register
     for each in run.pools:  # which includes those whose primers were trimmed off
-        if each.is_catalogue or not (each.member or rows):
-            rows |= {row.pool: row for row in tube.read_catalogue(each.decoder) or ()}
+        if (each.is_catalogue or not (each.is_member or register.rows)) and each.decoder.try_decode():
+            register.read_catalogue(each.decoder)
+    rows = register.rows
     if failed := [each for each in run.pools if each.is_catalogue and not each.file.is_whole]:
         if not rows:
             raise failure(failed[0])
@@ -57,4 +57,4 @@ def _rows(run: Run) -> list[Row]:
             "draws it out",
             cause="no_catalogue",
         )
-    return sorted(rows.values(), key=lambda row: row.entry.order)
+    return rows

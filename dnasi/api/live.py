@@ -8,6 +8,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from dnasi.api.choosing import Choice, SeveralPoolsError
+from dnasi.api.forecast import Forecast, after_failing, before_trying
+from dnasi.api.steps import find_pools
+from dnasi.decoding.ladder import live_ladder
 from dnasi.errors import NoPoolError, SettingsError, UnrecoverableError
 from dnasi.format.pool import Pool
 from dnasi.io.reads.arrivals import Arrivals
@@ -15,8 +18,8 @@ from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.formats.detection import EmptyError
 from dnasi.io.reads.previews import NoReadsError
 from dnasi.io.storage.paths import Source
-from dnasi.report.forecast import Forecast, after_failing, before_trying
 from dnasi.report.run import Moment, PoolResult, Run
+from dnasi.report.verdict import missing_paths
 from dnasi.units import counted, duration
 
 log = logging.getLogger("dnasi")
@@ -71,7 +74,7 @@ def read_until_decoded(run: Run, sources: Sequence[Source], live: Live, choose: 
             is_idle = arrivals.counts.reads == had and not arrivals.has_unread
             if tries.succeed(is_idle):
                 pipeline.own_counts = arrivals.counts + FileCounts()  # which warns again
-                run.find_pools()
+                find_pools(run)
                 return
             if (left := run.started + live.timeout - time.monotonic()) <= 0:
                 log.info("The time is up.")
@@ -87,7 +90,7 @@ def read_until_decoded(run: Run, sources: Sequence[Source], live: Live, choose: 
                 raise NoPoolError(str(error), cause="no_pool") from None
             raise
     run.progress.append(Moment(time.monotonic() - run.started, pipeline.counts.reads, tries.needed))
-    run.find_pools()
+    find_pools(run)
 
 
 class _Tries:
@@ -107,12 +110,12 @@ class _Tries:
 
     @property
     def next_look(self) -> float:
-        """The reads at which to look again, if no more are waiting."""
+        """The number of reads at the next try, while no input is queued."""
         return min(max(IDLE_GROWTH * self._looked_at, 1), self._forecast.due if self._forecast else math.inf)
 
     @property
     def portion_end(self) -> float:
-        """The same if they are."""
+        """The number of reads at the next try, while input is queued."""
         most = max(GROWTH[self._watch] ** (1 if self._forecast else 0.5) * self._looked_at, FIRST_READS[self._watch])
         return min(most, self._goal(self._forecast, False)) if self._forecast else most
 
@@ -142,12 +145,12 @@ class _Tries:
         """None if what is wanted may yet turn up."""
         self._forecast, self._missing = None, []
         try:
-            self._run.find_pools()
+            find_pools(self._run)
             return self._choose()
         except UnrecoverableError:
             return None
         except SeveralPoolsError:
-            if self._run.pipeline.tube.members:  # without its catalogue, a PCR cannot be told yet
+            if self._run.pipeline.register.members:  # without its catalogue, a PCR cannot be told yet
                 return None
             raise
         except SettingsError:
@@ -164,11 +167,11 @@ class _Tries:
             self._forecast = forecast
             if result.reads < self._goal(forecast, is_idle):
                 return False
-            if not result.decoder.try_decode(is_last_try=False):
+            if not result.decoder.try_decode(live_ladder):
                 self._forecast = self._failures[result.pool] = after_failing(result)
                 self._warn_if_hopeless(result)
                 return False
-        self._forecast, self._missing = None, [each.path for each in choice.missing(self._run)]
+        self._forecast, self._missing = None, [each.path for each in missing_paths(self._run, choice.expected)]
         return not self._missing
 
     def _goal(self, forecast: Forecast, is_idle: bool) -> float:

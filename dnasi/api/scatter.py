@@ -9,19 +9,26 @@ import logging
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from dnasi.api.choosing import choose
+from dnasi.api.choosing import choose, row_named
 from dnasi.api.destinations import Destination, reserve
-from dnasi.api.steps import add_reads
+from dnasi.api.steps import add_reads, find_pools
+from dnasi.archiving.primers import CATALOGUE
 from dnasi.archiving.restoring import Restored
+from dnasi.calibration.calibrate import lent
+from dnasi.decoding.ladder import quick_ladder
 from dnasi.errors import InputError, SettingsError, UnrecoverableError
 from dnasi.format.pool import Pool
 from dnasi.io.reads.protection import is_read_from
 from dnasi.io.storage.output import Outputs, cannot_write
 from dnasi.io.storage.paths import Output, PathLike, Source
 from dnasi.kernels.threads import thread_count
-from dnasi.pipeline.pipeline import Pipeline, pool_of
-from dnasi.pipeline.shards import Shard
-from dnasi.pipeline.splitting import LEFTOVERS, Split, segments_of
+from dnasi.pipeline.pipeline import Pipeline
+from dnasi.pipeline.pool_decoder import PoolDecoder
+from dnasi.pipeline.register import Found
+from dnasi.pipeline.shards.files import Shard
+from dnasi.pipeline.shards.splitting import LEFTOVERS, Split, segments_of
+from dnasi.pipeline.shards.state import merge, merge_reads, save
+from dnasi.reads.bases import ReadBatch
 from dnasi.report.messages import failure, spans
 from dnasi.report.run import PoolResult, Run
 from dnasi.report.writing import reported
@@ -29,16 +36,21 @@ from dnasi.report.writing import reported
 log = logging.getLogger("dnasi")
 
 MOST_BINS = 100_000
+OF_CATALOGUE = "catalogue"  # the kind of a survey's record that holds reads with the catalogue's primers
+MOST_CATALOGUE_BASES = 30_000_000  # in one survey; a catalogue of a thousand paths then has a depth of about 30
 
 
 def survey(reads: Sequence[Source], output: Output, force: bool, threads: int | None, temp_dir: PathLike | None) -> int:
-    """Writes a sample of the reads, and those that may be of header oligos. Returns the number of all."""
+    """Writes a sample of the reads, and those that may be of header oligos or a catalogue. Counts them all."""
     outputs = Outputs(force, is_read_from(reads))
     outputs.reserve(output)
     with Pipeline(thread_count(threads), temp_dir) as pipeline:
         add_reads(pipeline, reads)
+        if (by_primers := pipeline.tube.reads).is_archive:
+            by_primers.update()
+        of_catalogue = by_primers.of(CATALOGUE).spread(MOST_CATALOGUE_BASES)
         with outputs.open(output) as file:
-            pipeline.save(file, "survey", None, [])
+            save(pipeline, file, "survey", None, [(OF_CATALOGUE, [of_catalogue.symbols, of_catalogue.offsets])])
         return pipeline.counts.reads
 
 
@@ -59,29 +71,41 @@ def bin_reads(
     paths = [folder / f"{number}.bin" for number in range(bins)]
     outputs, threads = Outputs(force, is_read_from([*reads, *surveys])), thread_count(threads)
     outputs.reserve(*paths)
-    with Pipeline(threads, temp_dir) as pipeline, Pipeline(threads, temp_dir) as surveyed:
-        surveyed.merge([Shard.open(path, "survey") for path in surveys])
+    with Pipeline(threads, temp_dir) as pipeline:
+        shards = [Shard.open(path, "survey") for path in surveys]
         add_reads(pipeline, reads)
-        run = Run(surveyed if surveys else pipeline)
+        run = Run(pipeline)
         try:
-            run.find_pools()
+            if not shards:
+                find_pools(run)
         except UnrecoverableError:
-            if surveys:
-                raise
             for number, path in enumerate(paths):
                 with outputs.open(path) as file:
-                    pipeline.save(file, "bin", None, share=[number, bins], pool=pool)
+                    save(pipeline, file, "bin", None, share=[number, bins], pool=pool)
             return None, pipeline.counts.reads
-        result = _chosen(run, pool)
-        if surveys:
-            pipeline.expect(result.pool)
-        with contextlib.closing(Split(result.findings.calibration, bins, temp_dir)) as split:
+        decoder = _surveyed(pipeline, shards, pool) if shards else _chosen(run, pool).decoder
+        with contextlib.closing(Split(decoder.calibration, decoder.pair, bins, temp_dir)) as split:
             split.add(pipeline.store, threads)
             for number, path in enumerate(paths):
-                result.decoder.limit_to(segments_of(result.pool, number, bins))
+                decoder.limit_to(segments_of(decoder.pool, number, bins))
                 with outputs.open(path) as file:
-                    pipeline.save(file, "bin", result.decoder, split.reads(number))
-        return result.pool, min(split.placed, pipeline.counts.reads)
+                    save(pipeline, file, "bin", decoder, split.reads(number))
+        return decoder.pool, min(split.placed, pipeline.counts.reads)
+
+
+def _surveyed(lane: Pipeline, surveys: Sequence[Shard], name: str | None) -> PoolDecoder:
+    """Enters the pool in a lane's register, as the surveys of all lanes show it, or the catalogue in them does."""
+    with Pipeline(lane.threads, lane.temp_dir) as listing, Pipeline(lane.threads, lane.temp_dir) as sampled:
+        if name is not None:
+            listing.add(ReadBatch(*arrays) for shard in surveys for _, arrays in shard.records(OF_CATALOGUE))
+            listing.tube.update()
+        if (row := row_named(listing.register.rows, name or "")) and (lenders := listing.register.members):
+            calibration = lent(lenders[0].calibration, row.pool, row.pair, lane.store.sample.reads)
+            lane.tube.reads.update()
+            return lane.register.enter(Found(calibration, 0), lane.workspace, row.pair_number)
+        merge(sampled, surveys)
+        find_pools(run := Run(sampled))
+        return lane.register.enter(Found(_chosen(run, name).decoder.calibration, 0), lane.workspace)
 
 
 def decode_bins(
@@ -93,22 +117,22 @@ def decode_bins(
     outputs.reserve(output)
     with Pipeline(thread_count(threads), temp_dir) as pipeline:
         result = _merge(Run(pipeline), shards := [Shard.open(path, "bin") for path in bins])
-        decoder, held = result.decoder, set(result.findings.scope or ())
+        decoder, held = result.decoder, set(result.decoder.scope or ())
         for shard in shards:
-            held.update(() if pool_of(shard) else segments_of(result.pool, *shard.summary["share"]))
+            held.update(() if shard.pool else segments_of(result.pool, *shard.summary["share"]))
         wanted = {segment for segment in held if chosen is None or any(segment in run for run in chosen)}
         if chosen is not None and not wanted:
             holding = f"segments {spans(_runs(held))}" if held else "no segment"
             raise SettingsError(f"these bins hold {holding}; choose other --segments or bins")
         decoder.limit_to(wanted)
-        if not decoder.try_quickly():
-            pipeline.merge_reads(shards, LEFTOVERS)
-        if not decoder.try_decode(keep_going):
+        if not decoder.try_decode(quick_ladder):
+            merge_reads(pipeline, shards, LEFTOVERS)
+        if not decoder.try_decode(keep_going=keep_going):
             if not keep_going:
                 raise failure(result)
             log.warning("these segments failed: %s", spans(_runs(wanted - decoder.file.decoded)))
         with outputs.open(output) as file:
-            pipeline.save(file, "decode-bins", decoder, reads=[])
+            save(pipeline, file, "decode-bins", decoder, reads=[])
         return len(decoder.file.decoded)
 
 
@@ -125,11 +149,11 @@ def join(
 
 
 def _merge(run: Run, shards: Sequence[Shard]) -> PoolResult:
-    known = {pool: shard.path for shard in shards if (pool := pool_of(shard))}
+    known = {pool: shard.path for shard in shards if (pool := shard.pool)}
     if len(known) > 1:
         raise InputError("{} and {} are of different pools; give those of one pool".format(*known.values()))
-    run.pipeline.merge(shards)
-    run.find_pools()
+    merge(run.pipeline, shards)
+    find_pools(run)
     return next((each for each in run.pools if each.pool in known), None) or _chosen(run, shards[0].summary["pool"])
 
 

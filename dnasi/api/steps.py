@@ -14,7 +14,12 @@ def add_reads(pipeline: Pipeline, sources: Sequence[Source]) -> None:
         pipeline.add(batches)
 
 
+def find_pools(run: Run) -> None:
+    """Raises UnrecoverableError if the reads so far show none."""
+    run.note_pools(run.pipeline.find_pools())
+
+
 def read_all(run: Run, sources: Sequence[Source]) -> None:
     """Gives the pipeline all reads of these files, and finds the pools in them."""
     add_reads(run.pipeline, sources)
-    run.find_pools()
+    find_pools(run)

@@ -1,17 +1,17 @@
-"""The catalogue, which lists an archive's paths. It is a CSV file, and with one more row it is the primer sheet."""
+"""The catalogue, which lists an archive's paths. It is a CSV file, and is stored in the tube as a pool of its own."""
 
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from dnasi.archiving.primers import CATALOGUE, Pair, pairs
+from dnasi.archiving.primers import Pair, nearest_pair, number_of
 from dnasi.errors import InputError
 from dnasi.format.markers import passes_checksum
 from dnasi.format.pool import Pool
 from dnasi.format.versions import read_header
-from dnasi.io.storage.streams import Stream, as_text
 
 NAME = "dnasi-catalogue.csv"  # under which it is stored
 MOST_BYTES = 2 << 20
@@ -47,49 +47,48 @@ class Row:
     def pair(self) -> Pair:
         return Pair(self.entry.forward, self.entry.reverse)
 
+    @property
+    def pair_number(self) -> int:
+        """The place of its pair in the list, or UNLISTED."""
+        return number_of(self.pair)
 
-def primer_sheet(rows: Sequence[Row]) -> bytes:
-    titles, _, rest = to_csv(rows).partition(b"\n")
-    own = {"path": NAME, **pairs()[CATALOGUE]._asdict(), "kind": "catalogue"}
-    return b"\n".join([titles, ",".join(own.get(column, "") for column in COLUMNS).encode(), rest])
+    def cells(self) -> dict[str, str]:
+        cells = {column: str(getattr(self.entry, column)) for column in COLUMNS[:-1]}
+        return cells | {"header": _PREFIX + self.pool.pack().hex()}
+
+    @classmethod
+    def of(cls, cells: dict[str, str]) -> "Row":
+        """Raises ValueError with the name of the first column that is damaged."""
+        wrong = [column for column, pattern in _PATTERNS.items() if not re.fullmatch(pattern, cells.get(column, ""))]
+        if wrong or not passes_checksum(packed := bytes.fromhex(cells["header"][len(_PREFIX) :])):
+            raise ValueError(wrong[0] if wrong else "header")
+        pool = read_header(packed)
+        entry = Entry(
+            cells["path"], cells["forward"].upper(), cells["reverse"].upper(), int(cells["size"]),
+            cells["sha256"].lower(), cells["kind"].lower(), int(cells["order"]), pool.name,
+        )  # fmt: skip
+        return cls(entry, pool)
 
 
 def to_csv(rows: Sequence[Row]) -> bytes:
+    return table_to_csv([COLUMNS, *(list(row.cells().values()) for row in rows)])
+
+
+def table_to_csv(table: Iterable[Sequence[str]]) -> bytes:
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    for row in rows:
-        cells = [*(getattr(row.entry, column) for column in COLUMNS[:-1]), _PREFIX + row.pool.pack().hex()]
-        (csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_ALL) if "\r" in cells[0] else writer).writerow(cells)
+    for cells in table:
+        quoting: Any = csv.QUOTE_ALL if "\r" in cells[0] else csv.QUOTE_MINIMAL
+        csv.writer(text, lineterminator="\n", quoting=quoting).writerow(cells)
     return text.getvalue().encode(errors="surrogateescape")
 
 
-def from_csv(content: bytes, shown: str) -> list[Row]:
-    """The rows of a catalogue or of a primer sheet, also after a spreadsheet has saved it, without the catalogue's."""
-    text = content if content.startswith(b"path,") else as_text(Stream(iter([content]))).read(MOST_BYTES)
-    lines = io.StringIO(text.decode(errors="surrogateescape"), newline="")
-    delimiter = max(",;\t", key=lines.getvalue().partition("\n")[0].count)
+def from_csv(content: bytes) -> list[Row]:
+    """Reads a catalogue as it comes out of the tube.
+
+    Version 2.0.0 copied a mistyped primer from the sheet that it extended, so each pair is taken from the list.
+    """
     try:
-        titles, *table = [cells for cells in csv.reader(lines, delimiter=delimiter) if "".join(cells).strip()] or [[]]
-    except csv.Error:
-        titles, table = [], []
-    titles = [title.strip().lower() for title in titles]
-    if lacking := [column for column in COLUMNS if column not in titles]:
-        raise InputError(f"{shown} has no column {lacking[0]}; give the primer sheet that dnasi archive wrote")
-    rows = enumerate((dict(zip(titles, cells, strict=False)) for cells in table), 2)
-    return [_row(row, f"row {at} of {shown}") for at, row in rows if row.get("kind", "").strip().lower() != "catalogue"]
-
-
-def _row(cells: dict[str, str], shown: str) -> Row:
-    cells = {column: cell if column == "path" else cell.strip() for column, cell in cells.items()}
-    wrong = [column for column, pattern in _PATTERNS.items() if not re.fullmatch(pattern, cells.get(column, ""))]
-    if wrong or not passes_checksum(packed := bytes.fromhex(cells["header"][len(_PREFIX) :])):
-        raise InputError(
-            f"{shown} has a damaged {wrong[0] if wrong else 'header'}; dnasi list --primer-sheet writes it again"
-        )
-    pool = read_header(packed)
-    entry = Entry(
-        cells["path"], cells["forward"].upper(), cells["reverse"].upper(), int(cells["size"]), cells["sha256"].lower(),
-        cells["kind"].lower(), int(cells["order"]), pool.name,
-    )  # fmt: skip
-    return Row(entry, pool)
+        table = csv.DictReader(io.StringIO(content.decode(errors="surrogateescape"), newline=""), restval="")
+        return [Row.of(cells | nearest_pair(Pair(cells["forward"], cells["reverse"]))._asdict()) for cells in table]
+    except (csv.Error, KeyError, ValueError):
+        raise InputError("the archive's catalogue is not as dnasi writes it; decode it to read it yourself") from None

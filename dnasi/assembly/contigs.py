@@ -43,7 +43,7 @@ def _polished(drafts: ReadBatch, mapped: Mapped, channel: Channel) -> ReadBatch:
     places = int(reads.lengths.max()) + 2 * channel.spare_places(int(lengths.max()))
     weights = aligned_zeros((len(batches), places, WEIGHTS, LANES))
     shared = Rates(*np.minimum(SHARED_SHARE * np.array(channel.mean), MOST_SHARED_RATE))
-    polished = polish(reads, groups, batches, replace(channel, at_ends=Rates(), shared=shared), weights, thorough=True)
+    polished = polish(reads, groups, batches, replace(channel, at_ends=Rates(), shared=shared), weights)
 
     batch, lane = np.nonzero(batches != EMPTY)
     order = np.argsort(batches[batch, lane])

@@ -38,14 +38,33 @@ from dnasi.reads.bases import ReadBatch
 from dnasi.scheme.channel import NOISY_ERROR_RATE, Channel
 
 MOST_INDICES = 12  # on the short list of one site
-SETTLING_ODDS = 20.0  # an exact address with these odds ends a quick search
-# The beam's width and depth [thorough][noisy]. Larger ones find addresses with more errors, and take longer.
-BEAMS = ((32, 2.0**-9), (200, 2.0**-14)), ((400, 2.0**-16), (1024, 2.0**-18))
-EDIT_BEAM = 64, 2.0**-8  # the same for a quick search of addresses that average under one error
-RARELY_ANYWHERE = 0.15  # below this, only a thorough search looks all along a read
 STEPS_PER_CALL = 20_000_000  # of the beam, which keeps one call of the kernel well under a second
 
 _SITE, _INDEX, _START, _WEIGHT = range(4)  # a shortlist's rows are floats, which hold an index of 46 bits exactly
+
+
+class BeamSize(NamedTuple):
+    """A larger beam finds addresses with more errors, and takes longer."""
+
+    width: int
+    depth: float
+
+
+class AddressSearch(NamedTuple):
+    """Says how hard to look for an address."""
+
+    beam: BeamSize
+    noisy_beam: BeamSize  # takes its place from NOISY_ERROR_RATE on
+    edit_beam: BeamSize | None  # for `address_edits`, if that is to read addresses that average under one error
+    least_chance: float  # for a candidate to be kept
+    least_anywhere: float  # the chance of an unmarked insert, from which it is sought all along a read
+    settling_odds: float  # from which an exact address needs no search
+
+
+NARROW_SEARCH = AddressSearch(BeamSize(32, 2.0**-9), BeamSize(200, 2.0**-14), BeamSize(64, 2.0**-8), 0.1, 0.15, 20.0)
+"""Finds the addresses that have an error or so."""
+WIDE_SEARCH = AddressSearch(BeamSize(400, 2.0**-16), BeamSize(1024, 2.0**-18), None, 0.001, 0.0, np.inf)
+"""Also lists the uncertain ones, and takes about ten times as long."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +104,7 @@ class _Settings(NamedTuple):
     extras: Array  # further chances of an indel, as `address_search.search` takes them
     foreign_odds: float
     least_chance: float  # for a candidate to be kept
-    quick: bool
+    settling_odds: float
     by_edits: bool  # and not by the beam search
 
 
@@ -106,20 +125,20 @@ class _Output(NamedTuple):
     weights: Array
 
 
-def assign(model: ReadModel, reads: ReadBatch, thorough: bool) -> Assigned:
-    """A quick search finds the addresses that have an error or so. A thorough one also lists the uncertain ones."""
+def assign(model: ReadModel, reads: ReadBatch, effort: AddressSearch = NARROW_SEARCH) -> Assigned:
     channel, structure = model.channel, model.structure
     extras = np.array([channel.at_ends.insertion, channel.at_ends.deletion, channel.bursts.insertion], np.float32)
-    least_chance = 0.001 if thorough else 0.1
-    by_edits = bool(not thorough and channel.mean.total * model.pool.address_length < 1)
-    settings = _Settings(channel.weights, extras, model.foreign_odds, least_chance, not thorough, by_edits)
-    if not thorough and structure.anywhere < RARELY_ANYWHERE:
+    edit_beam = effort.edit_beam if channel.mean.total * model.pool.address_length < 1 else None
+    settings = _Settings(
+        channel.weights, extras, model.foreign_odds, effort.least_chance, effort.settling_odds, bool(edit_beam)
+    )
+    if structure.anywhere < effort.least_anywhere:
         structure = structure._replace(anywhere=0.0)
     reads, origins = model.mates(reads)
     hits = find_flanks(reads, model.flanks)
     hit_starts = np.searchsorted(hits["read"], np.arange(len(reads) + 1))
     given = _Input(reads.symbols, reads.offsets, hits.view(np.int64).reshape(-1, HIT_FIELDS), hit_starts)
-    beam = Beam.of(*EDIT_BEAM if by_edits else BEAMS[thorough][channel.mean.total > NOISY_ERROR_RATE])
+    beam = Beam.of(*edit_beam or (effort.noisy_beam if channel.mean.total > NOISY_ERROR_RATE else effort.beam))
     scratch = _Scratch(beam, np.zeros((MOST_SITES, 8)), np.zeros((MOST_SITES * MOST_INDICES, 4)))
     weights, room = np.zeros((len(reads), 3)), len(reads) + len(scratch.shortlist)
     parts, sources, done = [], [np.zeros(0, np.int64)], 0
@@ -152,7 +171,7 @@ def _assign(
         read = given.symbols[given.offsets[source] : given.offsets[source + 1]]
         hits = given.hits[given.hit_starts[source] : given.hit_starts[source + 1]]
         sites = scratch.sites[: list_sites(structure, len(read), hits, scratch.sites)]
-        count = _try_exactly(addresses, settings, read, sites, shortlist) if settings.quick else 0
+        count = _try_exactly(addresses, settings, read, sites, shortlist) if settings.settling_odds < np.inf else 0
         for number in range(len(sites)):
             if not sites[number, SETTLED]:
                 count = _try_searching(addresses, settings, read, sites, number, beam, shortlist, count)
@@ -185,7 +204,7 @@ def _try_exactly(addresses: Addresses, settings: _Settings, read: Array, sites: 
             if index != NO_INDEX:
                 found += weight * site[PRIOR] / (2 * spread + 1)
                 count = _note(shortlist, count, number, index, trial, weight * site[PRIOR] / (2 * spread + 1))
-        if found > SETTLING_ODDS * (settings.foreign_odds + 0.3):
+        if found > settings.settling_odds * (settings.foreign_odds + 0.3):
             site[WEIGHT] = found
             for other in sites:
                 if rivals(site, other) and not other[SETTLED]:

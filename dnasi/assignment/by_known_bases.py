@@ -69,7 +69,7 @@ class UnassignedContigs:
     """The contigs of a whole pool that have no likely address. Any thread may use them."""
 
     def __init__(self, contigs: ReadBatch, pool: Pool) -> None:
-        self._reads, self._pool = contigs, pool
+        self.contigs, self._pool = contigs, pool
         rivals = len(contigs) - np.searchsorted(np.sort(contigs.lengths), 0.7 * contigs.lengths)
         wrong = RATES[:, 2] + LEAST_DISAGREEMENT + pool.overwrite_rate
         log_odds = np.log(4 * np.column_stack([1 - wrong, wrong / 3]))
@@ -90,7 +90,7 @@ class UnassignedContigs:
         `beliefs` are the cooperative decoder's, and `decoded` says which rounds it has finished.
         """
         width, period = self._comb(decoded)
-        if not width or not len(self._reads):
+        if not width or not len(self.contigs):
             return candidates
         holders, indices = self._oligos_with_gaps(segment, candidates)
         rows = np.full((len(indices), self._pool.insert_length), PAD, np.uint8)
@@ -99,7 +99,7 @@ class UnassignedContigs:
         tracks = _Tracks(_known_bases(beliefs[self._pool.oligo_of(indices)], self._pool.keys(indices)), rows)
         hits, chances = _likely(self._hits(tracks, self._seeds_of(width, period)))
 
-        found = slicing.take(self._reads, hits[:, _CONTIG])
+        found = slicing.take(self.contigs, hits[:, _CONTIG])
         rates = RATES[found.symbols >> 2].T + np.outer([0, 0, 0.75], np.repeat(1 - chances, found.lengths))
         _write(with_rates(found.symbols, rates), found.offsets, hits, rows)
         changed = np.unique(hits[:, _TRACK])
@@ -134,9 +134,9 @@ class UnassignedContigs:
     def _seeds_of(self, width: int, period: int) -> _Seeds:
         with self._lock:
             if (width, period) not in self._seeds:
-                size = max(math.ceil(math.log(2 * len(self._reads.symbols) / HITS_PER_SEED, 4)), 5)
+                size = max(math.ceil(math.log(2 * len(self.contigs.symbols) / HITS_PER_SEED, 4)), 5)
                 comb = np.arange(size) // width * period + np.arange(size) % width
-                self._seeds[width, period] = index_seeds(self._reads, comb)
+                self._seeds[width, period] = index_seeds(self.contigs, comb)
             return self._seeds[width, period]
 
     def _hits(self, tracks: _Tracks, seeds: _Seeds) -> Array:

@@ -4,6 +4,7 @@ The header reads give a first picture. They may be as few as a dozen, so a sampl
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,7 @@ class Calibration:
     own_share: float  # of all reads: those that have an address of this pool
     fragmentation: Fragmentation
     has_gaps: bool  # whether some reads are two mates that do not overlap
+    reads: int  # that its sample was drawn from
 
     @property
     def unrecognised(self) -> float:
@@ -53,8 +55,8 @@ class Calibration:
         return self.fragmentation.broken + 10 * self.model.channel.mean.total**3
 
 
-def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch) -> Calibration:
-    """Takes reads of the pool's header oligos, and a `sample` of a few thousand reads from all over the input."""
+def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, reads: int = 0) -> Calibration:
+    """Takes reads of the pool's header oligos, and a `sample` of a few thousand from among so many `reads`."""
     most = min(MOST_HEADER_READS, MOST_HEADER_BASES // pool.insert_length)
     of_header_oligos, sampled = marked(evenly(of_header_oligos, most), pool.insert_length), max(len(sample), 1)
     mates = learn_mate_repair(pool, of_header_oligos)
@@ -75,22 +77,15 @@ def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch) -> Cal
     if left.flanks and len(lengths) < ENOUGH_HEADER_READS:
         model = _with_best_junctions(model, sample)
 
-    placed = assign(model, sample, thorough=False)
+    placed = assign(model, sample)
     orientations, foreign_odds, own_share = estimate_shares(placed.weights, structure.orientations)
     channel = _fitting_the_lengths(channel, placed.candidates, pool.insert_length)
     structure = _structure(pool.insert_length, channel, left, right, orientations, anywhere)
     model = replace(model, channel=channel, structure=structure, foreign_odds=foreign_odds, mates=mates)
     own_share *= len(sample) / sampled
     fragmentation = learn_fragmentation(header_reads, error)
-    return Calibration(
-        model,
-        left,
-        right,
-        by_position,
-        own_share,
-        fragmentation,
-        len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * sampled,
-    )
+    has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * sampled
+    return Calibration(model, left, right, by_position, own_share, fragmentation, has_gaps, reads)
 
 
 def primer_flanks(forward: str, reverse: str) -> list[Flank]:
@@ -98,14 +93,20 @@ def primer_flanks(forward: str, reverse: str) -> list[Flank]:
     return [Flank(to_bases(each), (len(each) - 4) // 4, np.zeros(2, np.int64)) for each in (forward, reverse)]
 
 
-def with_primers(calibration: Calibration, pool: Pool, forward: str, reverse: str) -> Calibration:
-    """For another pool in the run, whose oligos differ only in their inserts and their primers."""
-    left, right = flanks = primer_flanks(forward, reverse)
+def lent(calibration: Calibration, pool: Pool, primers: tuple[str, str], sample: ReadBatch) -> Calibration:
+    """Calibrates another pool in the run, whose oligos differ only in their inserts and their primers.
+
+    How many of its reads are its own is not lent, but estimated on a `sample` of those with its primers.
+    """
+    left, right = flanks = primer_flanks(*primers)
     structure = calibration.model.structure._replace(
-        left_flanks=1, flank_lengths=np.array([len(forward), len(reverse)]), flank_spreads=np.zeros(2, np.int64)
-    )
+        **_sizes(pool.insert_length, calibration.model.channel), left_flanks=1,
+        flank_lengths=np.array(list(map(len, primers))), flank_spreads=np.zeros(2, np.int64),
+    )  # fmt: skip
+    model = replace(calibration.model, pool=pool, structure=structure, flanks=flanks, foreign_odds=1.0)
+    _, foreign_odds, own_share = estimate_shares(assign(model, sample).weights, structure.orientations)
     return replace(
-        calibration, model=replace(calibration.model, pool=pool, structure=structure, flanks=flanks),
+        calibration, model=replace(model, foreign_odds=foreign_odds), own_share=own_share,
         left=replace(calibration.left, flanks=[left]), right=replace(calibration.right, flanks=[right]),
     )  # fmt: skip
 
@@ -116,20 +117,28 @@ def _anywhere(unexplained: float, sample: ReadBatch, length: int) -> float:
     return unexplained / max(1, (1 - unexplained) * float(room) / max(len(sample), 1))
 
 
+def _sizes(length: int, channel: Channel) -> dict[str, Any]:
+    """Gives the fields of a `ReadStructure` that follow from the insert's length."""
+    spread = channel.drift_spread(length)
+    return {
+        "length": round(length * (1 + channel.mean.insertion - channel.mean.deletion)),
+        "tolerance": min(round(4 * spread) + 4, length // 4),
+        "shortest": length // 5,
+        "end_margin": round(1.5 * spread) + 1,
+    }
+
+
 def _structure(
     length: int, channel: Channel, left: Side, right: Side, orientations: Array, anywhere: float
 ) -> ReadStructure:
-    spread, flanks = channel.drift_spread(length), left.flanks + right.flanks
+    flanks = left.flanks + right.flanks
     tail = np.where(
         (right.bare > 0.5) & (abs(right.offset) <= 1 + MISJUDGED_BASES * channel.mean.total), 0, right.offset
     )
     # Indels in a long tail make its length vary, so that it no longer says where the oligo ends.
     is_steady = np.exp(-abs(tail) * (channel.mean.insertion + channel.mean.deletion)) >= STEADY_TAIL
     return ReadStructure(
-        length=round(length * (1 + channel.mean.insertion - channel.mean.deletion)),
-        tolerance=min(round(4 * spread) + 4, length // 4),
-        shortest=length // 5,
-        end_margin=round(1.5 * spread) + 1,
+        **_sizes(length, channel),
         left_flanks=len(left.flanks),
         flank_lengths=np.array([len(flank.bases) for flank in flanks], np.int64),
         flank_spreads=np.array([flank.spread for flank in flanks], np.int64),
@@ -154,7 +163,7 @@ def _with_best_junctions(model: ReadModel, sample: ReadBatch) -> ReadModel:
         return replace(model, flanks=left + model.flanks[count:])
 
     moves = np.array([0, -1, 1])
-    scores = np.log1p([assign(moved(move), sample, thorough=False).weights[:, :2] for move in moves])
+    scores = np.log1p([assign(moved(move), sample).weights[:, :2] for move in moves])
     gains = scores - scores[0]
     return moved(moves[np.argmax(gains.sum(axis=1) - JUNCTION_SIGMAS * np.linalg.norm(gains, axis=1), axis=0)])
 

@@ -51,7 +51,7 @@ def calibrate_contigs(
     mean = Rates(*(rates[sample.symbols >> 2].mean(axis=0) if len(sample) else rates[1]).tolist())
     channel = Channel(mean, rates, at_ends=Rates(MISCUT, MISCUT))
     model = ReadModel(pool, channel, _structure(pool, bool(primers)), [], 1.0)
-    _, foreign_odds, _ = estimate_shares(assign(model, sample, thorough=False).weights, model.structure.orientations)
+    _, foreign_odds, _ = estimate_shares(assign(model, sample).weights, model.structure.orientations)
     return CalibratedContigs(contigs, assembly.support[kept], replace(model, foreign_odds=foreign_odds), primer_bases)
 
 

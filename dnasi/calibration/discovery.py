@@ -34,13 +34,13 @@ LEAD = MOST_MARKER_CHANGES  # bases of the marker that are polished with the par
 GUESSES_PER_PART = 18  # with a check of 24 bits, about one search in 3,000 meets a false header, of several a run
 
 
-def marked(reads: ReadBatch, insert_length: int = LONGEST_INSERT, quickly: bool = False) -> ReadBatch:
+def marked(reads: ReadBatch, insert_length: int = LONGEST_INSERT, by_seeds: bool = False) -> ReadBatch:
     """The stretches of reads that may hold a header oligo. This sees every read, and any thread may call it.
 
-    Done `quickly`, it misses a read whose markers are all so damaged that none has a stretch without errors.
+    Done `by_seeds`, it is faster, but misses a read in which no marker has a stretch without errors.
     """
     context, patterns = insert_length + FLANK_CONTEXT, [*MARKERS, *map(reverse_complement, MARKERS)]
-    reads = take(reads, seeded(reads, patterns)) if quickly else reads
+    reads = take(reads, seeded(reads, patterns)) if by_seeds else reads
     hits = find(reads, patterns, [MARKER_EDITS] * 2 * PARTS, orientations=1)
     hits = hits[np.diff(hits["read"] * 2**32 + hits["end"], prepend=-(2**32)) > context // 4]
     ends = np.minimum(hits["end"] + context, reads.lengths[hits["read"]])

@@ -83,14 +83,14 @@ def _segments(oligos: ReadBatch, threads: int) -> dict[Pool, list[Array]]:
     with Pipeline(threads) as pipeline:
         pipeline.add([oligos])
         try:
-            decoders = pipeline.pools()
+            decoders = pipeline.find_pools()
         except UnrecoverableError:
             return {}
-        by_pair = dict(grouped(best_pairs(oligos)[0][:, 0])) if pipeline.tube.members else {}
-        found = {}
+        by_pair = dict(grouped(best_pairs(oligos)[0][:, 0])) if pipeline.register.members else {}
+        found: dict[Pool, list[Array]] = {}
         for decoder in decoders:
-            member = pipeline.tube.members.get(pool := decoder.pool)
-            among = by_pair[member.pair] if member else np.arange(len(oligos))
-            placed, indices = assign(decoder.findings.calibration.model, take(oligos, among), thorough=False).placed()
-            found[pool] = [among[placed[which]] for _, which in grouped(pool.segment_of(indices))]
+            pool, among = decoder.pool, np.arange(len(oligos)) if decoder.pair is None else by_pair[decoder.pair]
+            placed, indices = assign(decoder.calibration.model, take(oligos, among)).placed()
+            segments = [among[placed[which]] for _, which in grouped(pool.segment_of(indices))]
+            found[pool] = found.get(pool, []) + segments
         return found

@@ -40,7 +40,7 @@ def clusters(stretches: ReadBatch, kinds: list[Array], error_rate: float, most: 
         groups = Groups(starts, np.concatenate(entries), np.full(starts[-1], LOG_ODDS, np.float32))
         batch = np.where(np.arange(LANES) < len(lanes), np.arange(LANES), EMPTY)[None]
         weights = aligned_zeros((1, int(stretches.lengths.max()) + 8, WEIGHTS, LANES))
-        polished = polish(stretches, groups, batch, channel, weights, thorough=True)
+        polished = polish(stretches, groups, batch, channel, weights)
         for lane, kind in enumerate(lanes):
             members = polished.members[starts[lane] : starts[lane + 1]]
             bases = polished.consensus[0, : polished.lengths[0, lane], lane] & 3

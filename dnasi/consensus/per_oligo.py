@@ -6,7 +6,7 @@ import numpy as np
 
 from dnasi.consensus.abundance import group_log_odds
 from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates, log_odds_of
-from dnasi.consensus.polishing import Groups, polish
+from dnasi.consensus.polishing import Groups, Polishing, polish
 from dnasi.consensus.selection import scores
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array, ranks
@@ -26,14 +26,10 @@ class ConsensusSettings:
     pool: Pool
     channel: Channel
     foreign_odds: float
-    thorough: bool
+    polishing: Polishing
     threads: int
     most_reads: int  # of one index
-
-    @property
-    def sweeps(self) -> int:
-        """The most groups that one index may have. Each sweep regroups the reads that fitted no earlier consensus."""
-        return 4 if self.thorough else 2
+    sweeps: int  # the most groups of one index; each sweep regroups the reads that fitted no earlier consensus
 
 
 def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings) -> SoftReads:
@@ -61,7 +57,7 @@ def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings)
         batches = batches[~is_lone]
         into, used = weights[used : used + len(batches)], used + len(batches)
         polished = polish(
-            candidates.reads, groups, batches, settings.channel, into, settings.thorough, settings.threads
+            candidates.reads, groups, batches, settings.channel, into, settings.polishing, settings.threads
         )
         polished.members[firsts] = True
         lengths.append(polished.lengths)

@@ -41,6 +41,16 @@ READS_PER_TASK = 3000
 DROPPED_LOG_ODDS = -25.0  # a read whose log odds of belonging to its group fall to this is not aligned again
 
 
+class Polishing(NamedTuple):
+    """Says how hard to work on a consensus."""
+
+    extra_reach: int  # cells that are added to either side of the band
+    patient_from: float  # the error rate from which it takes more passes, and makes edits that gain little
+
+
+LIGHT_POLISHING, FULL_POLISHING = Polishing(0, NOISY_ERROR_RATE), Polishing(2, 0.0)
+
+
 @dataclass(frozen=True)
 class Groups:
     """Groups of reads that are thought to be of one sequence.
@@ -104,17 +114,18 @@ class _Output(NamedTuple):
 
 
 def polish(
-    reads: ReadBatch, groups: Groups, batches: Array, channel: Channel, weights: Array, thorough: bool, threads: int = 1
-) -> Polished:
+    reads: ReadBatch, groups: Groups, batches: Array, channel: Channel, weights: Array,
+    effort: Polishing = FULL_POLISHING, threads: int = 1,
+) -> Polished:  # fmt: skip
     """Computes the consensus of the groups `batches` [batch, lane], and writes their soft reads to `weights`.
 
     `weights` [batch, place, WEIGHTS, lane] must have at least two places more than the longest read.
     """
     places = weights.shape[1]
     error = channel.mean.total
-    patient = thorough or error > NOISY_ERROR_RATE
+    patient = bool(error >= effort.patient_from)
     # A consensus starts with the errors of a read, which doubles the variance of the drift. Short reads do without.
-    reach = channel.drift_reach(max(places, 3 * places - 1000)) + 2 * thorough
+    reach = channel.drift_reach(max(places, 3 * places - 1000)) + effort.extra_reach
     # Each pass mends edits that lie a few bases apart, so noisier reads take more of them.
     settings = _Settings(
         channel.weights, np.array(channel.at_ends, np.float32), np.array(channel.bursts, np.float32),

@@ -25,10 +25,8 @@ UNSAMPLED_SHARED = 0.03  # the share of all errors that is taken to be shared, i
 def with_shared_errors(candidates: Candidates, seen: Array, settings: ConsensusSettings) -> ConsensusSettings:
     """The settings with `channel.shared` estimated from a sample of the oligos that have several reads.
 
-    `seen` [oligo] is each oligo's number of likely candidates. A quick decoder keeps an estimate that it was given.
+    `seen` [oligo] is each oligo's number of likely candidates.
     """
-    if settings.channel.shared.total and not settings.thorough:
-        return settings
     pool, mean = settings.pool, np.array(settings.channel.mean)
 
     def assuming(shared: Array) -> ConsensusSettings:
@@ -56,7 +54,9 @@ def _unexpected_errors(candidates: Candidates, sample: Array, settings: Consensu
     groups, batches = groups_of(candidates, sample, settings)
     places = int(candidates.reads.lengths.max()) + settings.channel.spare_places(pool.insert_length)
     weights = aligned_zeros((len(batches), places, WEIGHTS, LANES))
-    polished = polish(candidates.reads, groups, batches, settings.channel, weights, settings.thorough, settings.threads)
+    polished = polish(
+        candidates.reads, groups, batches, settings.channel, weights, settings.polishing, settings.threads
+    )
     filled = batches != EMPTY
     sequences = polished.consensus.transpose(0, 2, 1)[filled]
 

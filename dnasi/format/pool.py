@@ -60,6 +60,10 @@ class AnyHeader(Protocol):
     def pack(self) -> bytes: ...
 
 
+def name_of(key: int) -> str:
+    return f"{key & 0xFFFFFF:06x}"
+
+
 class Pool(ABC):
     """All that follows from a header. Two pools are equal if their headers are. Every segment has the same codes."""
 
@@ -90,7 +94,7 @@ class Pool(ABC):
     @property
     def name(self) -> str:
         """What users call the pool."""
-        return f"{self.header.key & 0xFFFFFF:06x}"
+        return name_of(self.header.key)
 
     @property
     def codewords(self) -> list[tuple[int, int]]:

@@ -5,19 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnasi.assignment.by_address import ReadModel, assign
+from dnasi.assignment.by_address import NARROW_SEARCH, ReadModel, assign
 from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE, Candidates
+from dnasi.decoding.effort import Effort
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
-from dnasi.pipeline.effort import candidates_kept, settings_for
 from dnasi.progress import step
 from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import take
 
-SMALL_TASK = 2048  # reads; a thorough search of a small run is shared between threads too
-MANY_SEGMENTS = 16  # beyond which a few that are hard must not cost a thorough search of all reads
+SMALL_TASK = 2048  # reads; a wide search of a small run is shared between threads too
+MANY_SEGMENTS = 16  # beyond which a few that are hard must not cost a wide search of all reads
 # So much is held before it is dealt out, so that a pool of many segments is not spilled in crumbs.
 BASES_PER_SEGMENT = 450_000
 MOST_HELD_BASES = 384 << 20
@@ -40,26 +40,27 @@ class Bins:
     """The candidates that one kind of search has found in the wanted segments. More reads can be added at any time."""
 
     def __init__(
-        self, model: ReadModel, thorough: bool, is_wanted: IsWanted, temp_dir: PathLike | None, of_contigs: bool = False
+        self, model: ReadModel, effort: Effort, is_wanted: IsWanted, temp_dir: PathLike | None, of_contigs: bool = False
     ) -> None:
-        self.model, self.thorough, self._is_wanted = model, thorough, is_wanted
+        self.model, self._effort, self._is_wanted = model, effort, is_wanted
         self._spool = Spool(temp_dir, of_reads=not of_contigs)  # whose qualities are no Phred scores
         self._counts: Array | None = None  # [oligo]: its likely candidates, kept or not, if there is a quota
 
     def add(self, batches: Iterable[ReadBatch], reads: int, threads: int) -> Iterator[tuple[Array, Array]]:
         """Searches the batches, which hold so many `reads`. As it goes, it yields the placed ones and their indices.
 
-        In a deep run, a quick search keeps only the first candidates of each oligo.
+        In a deep run, a narrow search keeps only the first candidates of each oligo.
         """
-        done, pool, quota = 0, self.model.pool, candidates_kept(settings_for(self.model, False, threads))
-        if not (self.thorough or self.segments()) and reads > quota * pool.oligos:
+        done, pool, quota = 0, self.model.pool, self._effort.most_candidates(self.model.channel.mean.total)
+        is_wide = self._effort.search != NARROW_SEARCH
+        if not (is_wide or self.segments()) and reads > quota * pool.oligos:
             self._counts = np.zeros(pool.oligos, np.uint32)
         enough, held, held_bytes = min(pool.segments * BASES_PER_SEGMENT, MOST_HELD_BASES), list[_Found](), 0
-        size = SMALL_TASK if self.thorough and reads < 64 * SMALL_TASK else 16 * SMALL_TASK
+        size = SMALL_TASK if is_wide and reads < 64 * SMALL_TASK else 16 * SMALL_TASK
         tasks = (batch.section(first, first + size) for batch in batches for first in range(0, len(batch), size))
         some = np.arange(0, pool.segments, -(-pool.segments // 1000))
-        is_sifted = self.thorough and pool.segments > MANY_SEGMENTS and np.mean(self._is_wanted(some)) < 0.5
-        with step("Searching harder" if self.thorough else "Assigning reads", reads) as advance:
+        is_sifted = is_wide and pool.segments > MANY_SEGMENTS and np.mean(self._is_wanted(some)) < 0.5
+        with step("Searching harder" if is_wide else "Assigning reads", reads) as advance:
             for found in in_parallel(self._sift if is_sifted else self._search, tasks, threads):
                 wanted = self._wanted(found.candidates, quota)
                 held.append(found._replace(candidates=wanted, placed=done + found.placed))
@@ -73,14 +74,14 @@ class Bins:
                 yield self._keep(held)
 
     def segments(self) -> list[int]:
-        """Those that have candidates."""
+        """Lists the segments that have candidates."""
         return self._spool.bins()
 
     def candidates(self, segment: int) -> Iterator[Candidates]:
         return map(Candidates.of, self._spool.records(segment))
 
     def all_counts(self, segment: int) -> Array | None:
-        """The likely candidates of each of its oligos, if not all have been kept."""
+        """Counts the likely candidates of each oligo of a segment, or gives None if all have been kept."""
         size = self.model.pool.segment_oligos
         return None if self._counts is None else self._counts[segment * size :][:size].astype(np.int64)
 
@@ -88,16 +89,16 @@ class Bins:
         self._spool.close()
 
     def _search(self, batch: ReadBatch) -> _Found:
-        assigned = assign(self.model, batch, self.thorough)
+        assigned = assign(self.model, batch, self._effort.search)
         return _Found(assigned.candidates, *assigned.placed(), len(batch))
 
     def _sift(self, batch: ReadBatch) -> _Found:
-        """The same, but it spares the thorough search the reads that a quick one shows to be of other segments."""
-        quick = assign(self.model, batch, thorough=False)
-        candidates, (placed, indices) = quick.candidates, quick.placed()
+        """Spares the wide search the reads that a narrow one shows to be of other segments."""
+        narrow = assign(self.model, batch)
+        candidates, (placed, indices) = narrow.candidates, narrow.placed()
         is_wanted, is_open = self._is_wanted(candidates.segments(self.model.pool)), np.ones(len(batch), bool)
-        is_open[quick.sources[candidates.chance > SURE_CHANCE]] = False
-        is_open[quick.sources[is_wanted]] = True
+        is_open[narrow.sources[candidates.chance > SURE_CHANCE]] = False
+        is_open[narrow.sources[is_wanted]] = True
         rest, is_settled = np.flatnonzero(is_open), ~is_open[placed]
         found = self._search(take(batch, rest))
         placed, indices = (

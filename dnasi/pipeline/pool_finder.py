@@ -1,12 +1,11 @@
-"""Finds the pools in some reads by their headers, and keeps a calibrated decoder for each."""
+"""Finds the pools in some reads by their headers, and calibrates each."""
 
 from collections.abc import Collection
 
-from dnasi.calibration.calibrate import ENOUGH_HEADER_READS, calibrate
+from dnasi.calibration.calibrate import ENOUGH_HEADER_READS, Calibration, calibrate
 from dnasi.calibration.discovery import MOST_WAITING, Discovery
 from dnasi.format.pool import Pool
-from dnasi.pipeline.findings import Findings
-from dnasi.pipeline.pool_decoder import PoolDecoder
+from dnasi.pipeline.register import Found
 from dnasi.pipeline.searches import Workspace
 
 LEAST_MARKERS_TO_ASSEMBLE = 8  # that no pool explains
@@ -20,48 +19,32 @@ class PoolFinder:
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.discovery = workspace, Discovery()
-        self.decoders: dict[Pool, PoolDecoder] = {}
         self._assembled_on = 0  # the reads at the last assembly of headers
-        self._calibrated_on: dict[Pool, int] = {}
+        self._calibrations: dict[Pool, Calibration] = {}  # which serve until the reads have grown
 
-    def find(self, known: Collection[Pool] = ()) -> list[PoolDecoder]:
-        """The one with most header reads first. Pools that are `known` elsewhere are left out.
-
-        Their fragments would swamp an assembly of headers, so there is then none.
-        """
+    def find(self, known: Collection[Pool] = ()) -> list[Found]:
+        """Leaves out the pools that are `known` elsewhere, whose fragments would also swamp an assembly of headers."""
         store = self.workspace.store
         self.discovery.look()
         if not known and self._may_hide_a_header() and store.reads > RECALIBRATE_AT * self._assembled_on:
             self.discovery.assemble(store.spread(HEADER_ASSEMBLY_BASES))
             self._assembled_on = store.reads
-        found = sorted(self.discovery.header_reads.items(), key=lambda each: -each[1].seen)
-        return [self.decoder_of(pool) for pool, _ in found if pool not in known]
+        return [self.calibrated(pool) for pool in self.discovery.header_reads if pool not in known]
 
-    def decoder_of(self, pool: Pool) -> PoolDecoder:
+    def calibrated(self, pool: Pool) -> Found:
         header_reads, sample = self.discovery.sample_of(pool), self.workspace.store.sample
         growth = RECALIBRATE_AT if header_reads.seen > ENOUGH_HEADER_READS else RECALIBRATE_EARLY_AT
-        if pool not in self.decoders or sample.seen > growth * self._calibrated_on[pool]:
-            calibration, self._calibrated_on[pool] = calibrate(pool, header_reads.reads, sample.reads), sample.seen
-            if pool in self.decoders:
-                self.decoders[pool].recalibrate(calibration)
-            else:
-                self.decoders[pool] = PoolDecoder(Findings(pool, calibration), self.workspace)
-        self.decoders[pool].findings.header_reads = header_reads.seen
-        return self.decoders[pool]
+        if pool not in self._calibrations or sample.seen > growth * self._calibrations[pool].reads:
+            self._calibrations[pool] = calibrate(pool, header_reads.reads, sample.reads, sample.seen)
+        return Found(self._calibrations[pool], header_reads.seen)
 
     def has_traces(self) -> bool:
-        """Whether there are more reads of header oligos than the pools that were found explain.
+        """Says whether there are more reads of header oligos than the pools that were found explain.
 
         Some of a pool's own are too damaged or too broken to be recognised.
         """
-        own = sum(
-            each.findings.header_reads * each.findings.calibration.unrecognised for each in self.decoders.values()
-        )
+        own = sum(self.discovery.sample_of(pool).seen * each.unrecognised for pool, each in self._calibrations.items())
         return self.discovery.has_traces(self.workspace.store.bases, 0 if self.discovery.refusal else own)
-
-    def close(self) -> None:
-        for decoder in self.decoders.values():
-            decoder.close()
 
     def _may_hide_a_header(self) -> bool:
         found = sum(sample.seen for sample in self.discovery.header_reads.values())

@@ -42,8 +42,8 @@ class StoredReads:
         return (ReadBatch(*record[:2]) for record in self._spool.records(self._bin, first))
 
     def spread(self, most_bases: int) -> ReadBatch:
-        """As many of the reads as have about so many bases, from all over."""
-        stride = -(-self.bases // most_bases)
+        """Picks as many of the reads as have about so many bases, from all over."""
+        stride = max(-(-self.bases // most_bases), 1)
         return join([take(batch, np.arange(0, len(batch), stride)) for batch in self.batches()])
 
 

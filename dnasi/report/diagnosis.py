@@ -121,19 +121,21 @@ def _depth(findings: Findings, reads: int, mean_coverage: float) -> float:
 
 def _unread(findings: Findings, coverage: Array, mean_coverage: float) -> float:
     """In a deep run even a lost oligo gets a few stray reads, which only the detector tells from its own."""
-    seen = float(np.mean([each.seen for each in findings.tried.values()] or 0))
+    seen = float(np.mean([each.seen for each in findings.attempts.values()] or 0))
     return max(float(coverage[0] / coverage.sum()), 1 - seen if seen and mean_coverage >= 5 else 0)
 
 
 def _uncovered(findings: Findings) -> float:
     """Leaves out the few last bases that the decoder gives up where it cannot see an insert's end."""
-    share = next((each.uncovered for each in reversed(findings.segments.values())), 0.0)
+    share = next((each.uncovered for each in list(findings.segments.values())[::-1]), 0.0)
     return share if share * findings.pool.insert_length > findings.calibration.model.structure.end_margin + 1 else 0.0
 
 
 def _failed_round(findings: Findings) -> tuple[int, float] | None:
     """The first round that failed, and the information that it got."""
-    rounds = (each for segment in findings.tried.values() if not segment.decoded for each in enumerate(segment.rounds))
+    rounds = (
+        each for segment in findings.attempts.values() if not segment.decoded for each in enumerate(segment.rounds)
+    )
     return next(((number, each.information) for number, each in rounds if not each.decoded), None)
 
 
@@ -161,7 +163,8 @@ def _anchored(findings: Findings, library: Library) -> tuple[float, Conditions]:
         bits = usable(findings.pool, conditions, depth)[0].sum(axis=1)
         return bool(bits[failed[0]] >= failed[1] if failed else bits[0] >= 2 * addressed)
 
-    failed, lacking = _failed_round(findings), [each for each in findings.tried.values() if not each.decoded]
+    failed, lacking = _failed_round(findings), [each for each in findings.segments.values() if each.attempt.effort]
+    lacking = [each for each in lacking if not each.attempt.decoded]
     addressed = lacking[0].addressed_bases * 0.9 if lacking else 0  # at most what round 0 would have got, per bit
     return scaled((lacking and crossing(offers_as_much, 0, 1, 5)) or 1)
 
@@ -190,7 +193,7 @@ def _starved(findings: Findings, reads: int, depth_advised: float | None) -> lis
     )
     # A made-up header may state millions of segments, but more segments than reads say nothing.
     segments = range(min(findings.pool.segments, reads)) if findings.scope is None else sorted(findings.scope)
-    decoded = {number for number, each in findings.segments.items() if each.decoded}
+    decoded = {number for number, each in findings.attempts.items() if each.decoded}
     return [number for number in segments if findings.placed.get(number, 0) < least and number not in decoded]
 
 

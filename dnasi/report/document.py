@@ -74,7 +74,7 @@ def _pool(result: PoolResult, errors: Errors | None) -> Document:
     errors = errors or Errors(
         findings.channel, calibration.errors_by_position, min(findings.header_reads, MOST_HEADER_READS)
     )
-    measured = bool(findings.segments) or result.status == "failed"
+    measured = bool(findings.segments) or result.status in ("failed", "too few reads")
     return {
         "name": pool.name,
         "status": result.status,
@@ -103,7 +103,7 @@ def _pool(result: PoolResult, errors: Errors | None) -> Document:
                 "index": number, "decoded": segment.decoded, "effort": segment.effort,
                 "rounds": [_rounded(asdict(each)) for each in segment.rounds],
             }
-            for number, segment in findings.tried.items()
+            for number, segment in findings.attempts.items()
         ],
     }  # fmt: skip
 
@@ -143,9 +143,11 @@ def _file(result: PoolResult, description: Description) -> Document:
 
 
 def _catalogue(run: Run) -> list[Document] | None:
-    statuses = {each.pool: each.status for each in run.pools}
-    rows = run.pipeline.tube.rows.values()
-    return [asdict(row.entry) | {"status": statuses.get(row.pool, "too few reads")} for row in rows] or None
+    statuses, expected = {each.entry: each.status for each in run.pools}, set(run.expected)
+    return [
+        asdict(row.entry) | {"status": statuses.get(row.entry, "too few reads"), "expected": row.entry in expected}
+        for row in run.pipeline.register.rows
+    ] or None
 
 
 def _coverage(result: PoolResult) -> Document:
@@ -186,7 +188,7 @@ def _fragments(result: PoolResult) -> Document | None:
 def _outlook(result: PoolResult) -> Document:
     diagnosis = result.diagnosis
     if result.status != "not tried":
-        verdict = result.status
+        verdict = "verified" if result.status == "verified" else "failed"
     elif (
         diagnosis.starved
         or diagnosis.misses_addresses

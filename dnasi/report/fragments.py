@@ -70,7 +70,7 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
             copies = copies and depth / (1 - loss) * seen.distinct_share / (1 - (seen.new_share or 0))
             conditions = replace(conditions, loss=min(loss, 0.999), copies=copies)
     is_saturated = bool(are_piled and findings.placed_per_oligo > SATURATED_PER_OLIGO)
-    placed = [each.placed_bases or each.addressed_bases for each in segments]
+    placed = [each.attempt.placed_bases or each.addressed_bases for each in segments]
     covered = max(
         (1 - conditions.loss) * fragment_bases(conditions, pool.oligos, depth).covered, float(np.mean(placed or 0))
     )

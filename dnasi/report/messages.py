@@ -73,7 +73,7 @@ def _lacking(result: PoolResult) -> str:
         text = f"fragments of about {library.mean_length:.0f} bases cover {percent(library.covered)} of the pool"
     if segments > 1:
         text += f", and {len(result.file.decoded):,} of {segments:,} segments decoded"
-        if result.findings.scope is None and 0 < len(result.findings.tried) < segments:
+        if result.findings.scope is None and 0 < len(result.findings.attempts) < segments:
             text += " (--partial tries them all, and keeps the sound ones)"
     return text
 

@@ -29,7 +29,7 @@ svg text { font-size: 13px; fill: #39424e } .grid { stroke: #e4e7eb } .note, foo
 .primers { font: .8em monospace } .chart { overflow-x: auto } .chart svg { min-width: 540px; display: block }
 .note { margin: 0 0 .6em } footer { margin-top: 3em }
 """
-_RANKS = {"failed": 0, "verified": 1, "not tried": 2}
+_RANKS = {"failed": 0, "verified": 1, "too few reads": 2, "not tried": 3}
 _HEADLINES = {
     "verified": "Recovered and verified",
     "failed": "Not recovered from these reads",
@@ -74,6 +74,10 @@ def _verdict(document: Document) -> str:
                 f"Pool {pool['name']} is in these reads, but they are not enough. {kept}",
                 pool["outlook"]["advice"],
             ]
+    if document["status"] == "verified" and (
+        others := sum(each["status"] != "verified" for each in document["catalogue"] or ())
+    ):
+        lines.append(f"These reads were taken for a part of the tube, which has {counted(others, 'more path')}.")
     is_explained = document["status"] == "failed" and lines and len(document["pools"]) == 1
     if document["message"] and not is_explained:
         lines.append(f"dnasi stopped: {document['message'].partition(chr(10))[0].rstrip('.')}.")

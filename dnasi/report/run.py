@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+from dnasi.archiving.catalogue import Entry
 from dnasi.archiving.primers import CATALOGUE
 from dnasi.archiving.restoring import Restored
 from dnasi.comparison.errors import Errors, measure_errors
 from dnasi.comparison.matching import Matcher
 from dnasi.comparison.order import Comparison
 from dnasi.io.storage.safe_names import safe_name
+from dnasi.pipeline.findings import Findings
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
@@ -23,17 +25,27 @@ class PoolResult:
     """Ask for its diagnosis and its advice only when decoding has ended."""
 
     def __init__(self, decoder: PoolDecoder, run: "Run") -> None:
-        self.decoder, self.pool, self.findings, self.file = decoder, decoder.pool, decoder.findings, decoder.file
+        self.decoder, self.pool, self.file = decoder, decoder.pool, decoder.file
         self._run, self.reads = run, run.pipeline.counts.reads
-        self.status = "not tried"  # or "verified", or "failed"
+        self.status = "not tried"  # or "verified" or "failed", or "too few reads" if nobody expected it to decode
         self.saved: Restored | None = None
-        tube = run.pipeline.tube
-        self.member = tube.members.get(self.pool)  # if it is of an archive
-        self.entry = tube.rows[self.pool].entry if self.pool in tube.rows else None
+
+    @property
+    def findings(self) -> Findings:
+        return self.decoder.findings
+
+    @property
+    def is_member(self) -> bool:
+        """Whether it has the primers of an archive."""
+        return self.decoder.pair is not None
 
     @property
     def is_catalogue(self) -> bool:
-        return self.member is not None and self.member.pair == CATALOGUE
+        return self.decoder.pair == CATALOGUE
+
+    @property
+    def entry(self) -> Entry | None:
+        return row.entry if (row := self._run.pipeline.register.row_of(self.decoder)) else None
 
     @property
     def placed(self) -> int:
@@ -48,8 +60,8 @@ class PoolResult:
         return safe_name(description.name, self.pool.name)
 
     def measure_errors(self) -> Errors | None:
-        """On the oligos of a segment that has decoded."""
-        if (decoded := self.findings.decoded_oligos) is None:
+        """Measures them on the oligos of a segment that has decoded."""
+        if (decoded := self.findings.solution) is None:
             return None
         inserts, reads = ReadBatch.of(decoded.inserts(self.pool) | NO_QUALITY << 2), self.decoder.reads
         return measure_errors(inserts, Matcher(inserts), reads.batches(), reads.reads)
@@ -66,12 +78,12 @@ class PoolResult:
         own = max(self.diagnosis.depth * self.pool.oligos, self.placed) + self.findings.header_reads
         others = self.reads * sum(each.findings.own_share for each in self._run.pools if each is not self)
         pipeline = self._run.pipeline
-        of_library = max(own, pipeline.tube.reads.sure_reads.sum() if self.member else 0)
+        of_library = max(own, pipeline.tube.reads.sure_reads.sum() if self.is_member else 0)
         return advise(self.diagnosis, Reads(self.reads, own, of_library, others, pipeline.counts.lack_first_mates))
 
 
 class Moment(NamedTuple):
-    """Of a run that is decoded as it comes."""
+    """Says how far a live run had come at one look."""
 
     seconds: float
     reads: int
@@ -85,17 +97,13 @@ class Run:
     started: float = field(default_factory=time.monotonic)
     progress: list[Moment] = field(default_factory=list)
     comparison: Comparison | None = None  # with the order, which only `inspect` is given
+    expected: list[Entry] = field(default_factory=list)  # the paths of an archive that had to come back
 
-    def find_pools(self) -> None:
-        """Raises UnrecoverableError if there is none, and warns if there seems to be one more."""
-        pipeline = self.pipeline
-        self.pools = [PoolResult(decoder, self) for decoder in pipeline.pools()]
-        if pipeline.has_traces():
-            reason = pipeline.discovery.refusal or "it has too few reads to show its whole header"
-            pipeline.own_counts.warn(f"another pool in these reads is left out: {reason}")
+    def note_pools(self, decoders: list[PoolDecoder]) -> None:
+        self.pools = [PoolResult(decoder, self) for decoder in decoders]
 
     def fates(self) -> dict[str, int]:
-        """What became of the reads. The parts add up to the total."""
+        """Says what became of the reads. The parts add up to the total."""
         total = self.pipeline.counts.reads
         placed = min(sum(each.placed for each in self.pools), total)
         header = min(sum(each.findings.header_reads for each in self.pools), total - placed)

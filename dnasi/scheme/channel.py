@@ -1,5 +1,6 @@
 """The error model that the decoder assumes for its reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -58,6 +59,16 @@ class Channel:
         """The paper's channel: an insertion repeats its base, and the drift stays within `most_drift`."""
         by_quality = np.tile([0, rates.deletion, rates.substitution], (QUALITIES, 1))
         return cls(rates, by_quality, repeat=rates.insertion, most_drift=most_drift)
+
+    @classmethod
+    def of(cls, arrays: Sequence[Array]) -> "Channel":
+        """Takes what `arrays` gave."""
+        mean, bursts, at_ends, shared = (Rates(*each) for each in arrays[0].tolist())
+        return cls(mean, arrays[1], bursts, at_ends, shared)
+
+    def arrays(self) -> list[Array]:
+        """Gives all that is learnt of a run, which leaves out the two fields for the paper's channel."""
+        return [np.array([self.mean, self.bursts, self.at_ends, self.shared]), self.by_quality]
 
     @property
     def uses_qualities(self) -> bool:

@@ -63,9 +63,9 @@ class CooperativeDecoder:
             _believe(self._beliefs, self.layout, plane, slots, codeword * np.uint32(CERTAIN))
         return self._beliefs
 
-    def observe(self, soft: SoftReads, channel: Channel, is_hasty: bool = False) -> None:
-        """Takes the soft reads to decode from. Better ones may follow at any time."""
-        self._soft, self._channel, self._is_hasty = soft, channel, is_hasty
+    def observe(self, soft: SoftReads, channel: Channel, narrowing: int = 0) -> None:
+        """Takes the soft reads to decode from. Better ones may follow at any time. `narrowing` is the detector's."""
+        self._soft, self._channel, self._narrowing = soft, channel, narrowing
         self._gamma = recycled((len(soft), self.layout.length, 4, LANES))
         self._blocks = self.layout.block_of(soft.oligos[:, 0])
         self._baseline: Array | None = None
@@ -87,7 +87,7 @@ class CooperativeDecoder:
         wanted = np.logical_or(*np.isin(self.layout.rounds, list(rounds)))
         soft = self._soft
         evidence = detector.detect(
-            soft, self.layout, self._channel, self.beliefs, wanted, self._gamma, self.threads, self._is_hasty
+            soft, self.layout, self._channel, self.beliefs, wanted, self._gamma, self.threads, self._narrowing
         )
         if self._baseline is None:  # `soft.log_odds` already accounts for the beliefs of the first detection
             self._baseline = evidence

@@ -45,7 +45,7 @@ UNDECIDED = 0x8000
 TINY = 1e-30
 RESCALE_EVERY = 4  # rows; float32 holds the product of four of the smallest weights
 BATCHES_PER_TASK = 64
-NARROW = 3  # the reach of a band that has no cell to spare
+NARROWEST_REACH = 3  # of a band that has no cell to spare
 
 # The entries of `_model`. It is an array because a named tuple of scalars makes the kernel slower.
 _BURST_INSERTION, _BURST_DELETION, _REPEAT, _MOST_DRIFT, _AT_TOP, _AT_BOTTOM = range(6)
@@ -82,19 +82,19 @@ class _Scratch(NamedTuple):
 
 def detect(
     soft: SoftReads, layout: Layout, channel: Channel, beliefs: Array, wanted: Array, gamma: Array, threads: int = 1,
-    is_hasty: bool = False,
+    narrowing: int = 0,
 ) -> Array:  # fmt: skip
     """Returns the evidence [batch, lane], and writes `gamma` [batch, position, base, lane] where it is wanted.
 
     `beliefs` is [oligo, position] and `wanted` is a mask [block, position]. Both `beliefs` and `gamma` are about the
-    bases before they were XORed with the oligo's key. If it `is_hasty`, it leaves out the edges of a wide band.
+    bases before they were XORed with the oligo's key. `narrowing` takes cells off both edges of a wide band.
     """
     evidence = np.zeros(soft.lengths.shape, np.float32)
     blocks = layout.block_of(soft.oligos[:, 0])
     model, ends = _model(channel), np.array(channel.at_ends, np.float32)
     weighted, places = len(soft.weights), max(soft.weights.shape[1], int(soft.lengths.max(initial=0)) + 2)
     reach = channel.most_drift or channel.drift_reach(layout.length)
-    reach -= is_hasty and reach > NARROW
+    reach = max(reach - narrowing, min(reach, NARROWEST_REACH))
 
     def work(first: int, last: int) -> None:
         part = slice(first, last)

@@ -17,11 +17,11 @@ MOST_BYTES = 200 << 20
 
 
 def lab_of_report(path: PathLike) -> Lab:
-    """Of the pool with most reads. Where the run was compared with its order, that comparison counts."""
+    """Describes the lab of the pool with most reads. A comparison with the run's order counts, if there was one."""
     name = os.fspath(path)
     try:
         with Path(path).open("rb") as file:
-            report = json.loads(file.read(MOST_BYTES))
+            report = json.loads(file.read(MOST_BYTES), parse_constant=int)  # which refuses NaN and Infinity
         pools = [pool for pool in report["pools"] if pool["coverage"]]
         if not (pools or (report.get("order") or {}).get("channel")):
             raise InputError(f"the run of {name} measured no pool; give the report of one that found its pool")
@@ -41,16 +41,18 @@ def _lab(report: dict[str, Any], pool: dict[str, Any]) -> Lab:
     mix, reads = (insertion, deletion, substitution), report["reads"]
     own = order["reads"] if order else coverage["depth"] * pool["data_oligos"] + reads["header"]
     lab = Lab(
-        error_rate=sum(mix), mix=mix, synthesis_mix=mix, bursts=channel["deletion_bursts"], random_insertions=True,
-        quality_spread=QUALITY_SPREAD * bool(channel["informative_qualities"]), flip=pool.get("reversed_share", 0.5),
-        depth=coverage["depth"], loss=coverage["lost"], coverage_cv=min(coverage["cv"], 10),
+        error_rate=sum(mix), mix=mix, synthesis_mix=mix, bursts=float(channel["deletion_bursts"]),
+        random_insertions=True,
+        quality_spread=QUALITY_SPREAD * bool(channel["informative_qualities"]),
+        flip=float(pool.get("reversed_share", 0.5)), depth=float(coverage["depth"]), loss=float(coverage["lost"]),
+        coverage_cv=min(coverage["cv"], 10),
         foreign=min(max(1 - own / reads["total"], 0), 0.999) if order or len(report["pools"]) == 1 else 0.0,
     )  # fmt: skip
     if fragments and fragments["size_selection"]:
         shortest, sure = fragments["size_selection"]
         return replace(
             lab, breaks=min(fragments["breaks_per_base"], 0.5), size_selection=(int(shortest), int(sure)),
-            copies=fragments["copies"],
+            copies=fragments["copies"] and float(fragments["copies"]),
         )  # fmt: skip
     return _with_few_copies(lab, pool.get("channel", {}).get("shared_error_rate") or 0)
 

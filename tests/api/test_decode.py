@@ -86,7 +86,7 @@ SURROUNDINGS = {
     "staggered": (1.6, lambda draw, oligo: junk(draw, 8) + oligo),
     "trimmed too little": (2.6, lambda draw, oligo: junk(draw, 10) + oligo + junk(draw, 10)),
     "trimmed too much": (3, lambda draw, oligo: oligo[draw.randrange(5) : len(oligo) - draw.randrange(5)]),
-    "junk": (4, lambda draw, oligo: junk(draw, 60) + oligo + junk(draw, 60)),
+    "junk": (5, lambda draw, oligo: junk(draw, 60) + oligo + junk(draw, 60)),
 }
 
 

@@ -160,7 +160,7 @@ def test_no_segment_of_many_has_far_more_overwritten_addresses_than_the_rest():
         order = encoded(random_bytes(150_000), primers="ACGTCAGTCAGCTGACTTAAA,TGCATCGACTGCTAGCATGC")
     with Pipeline() as pipeline:
         pipeline.add(read_batches([order], pipeline.own_counts))
-        pool = pipeline.pools()[0].pool
+        pool = pipeline.find_pools()[0].pool
     addresses = {
         to_text(key[: pool.address_length]) for key in pool.keys(np.arange(pool.oligos << pool.scrambler_bits))
     }

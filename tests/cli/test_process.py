@@ -168,3 +168,25 @@ def test_a_watch_that_is_interrupted_leaves_its_report_and_nothing_else(tmp_path
         child.terminate()
         assert child.wait() == 130
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "run"]
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a limit on the size of files")
+@pytest.mark.parametrize("limit", [100, 30_000])
+def test_a_workbook_on_a_full_disk_gets_one_line(tmp_path, limit):
+    import resource
+
+    (tmp_path / "file").write_bytes(bytes(50_000))
+    ran = subprocess.run(
+        [sys.executable, "-m", "dnasi", "encode", "file", "-o", "order.xlsx"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        env=os.environ | {"TMPDIR": str(tmp_path)},
+    )
+    assert (ran.returncode, "Traceback" in ran.stderr, ran.stderr.splitlines()[-1][:19]) == (
+        1,
+        False,
+        "error: cannot write",
+    )
+    assert [path.name for path in tmp_path.iterdir() if path.is_file()] == ["file"]

@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 from dnasi.calibration.discovery import marked
-from dnasi.pipeline.shards import Shard
-from dnasi.pipeline.splitting import LEFTOVERS
+from dnasi.pipeline.shards.files import Shard
+from dnasi.pipeline.shards.splitting import LEFTOVERS
 from dnasi.reads.bases import ReadBatch, to_symbols
 from tests.making import fasta, in_small_segments, random_bytes, sequences, simulated
+from tests.pipeline.archive.test_tube import TWINS, golden
 
 DATA = random_bytes(9000)
 
@@ -129,3 +130,15 @@ def test_many_bins_do_not_each_get_every_read_with_an_unclear_address(run):
     for half in 0, 1:
         assert run(f"decode-bins {' '.join(each.path for each in shards[half::2])} -o {half}").code == 0
     assert run("join 0 1 -o -").out == data
+
+
+@pytest.mark.parametrize("surveyed", [False, True])
+@pytest.mark.parametrize("path", ["f025136.bin", "f031593.bin"])
+def test_a_path_of_an_archive_is_binned_by_its_name_even_beside_its_twin(run, surveyed, path):
+    for lane in range(3):
+        Path(f"{lane}.fastq").write_bytes(simulated(fasta(golden("twins")), depth=1.5 if surveyed else 5, seed=lane))
+        assert run(f"survey {lane}.fastq -o {lane}.survey").code == 0
+    flags = "--survey 0.survey --survey 1.survey --survey 2.survey" * surveyed
+    assert [run(f"bin {lane}.fastq -o {lane} --bins 1 --pool {path} {flags}").code for lane in range(3)] == [0] * 3
+    assert run("decode-bins 0/0.bin 1/0.bin 2/0.bin -o pieces").code == 0
+    assert run("join pieces -o -").out == TWINS[path]

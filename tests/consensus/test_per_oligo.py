@@ -7,6 +7,7 @@ from dnasi.assignment.rescoring import rescore
 from dnasi.consensus.abundance import group_log_odds
 from dnasi.consensus.candidates import Candidates
 from dnasi.consensus.per_oligo import ConsensusSettings, soft_reads
+from dnasi.consensus.polishing import FULL_POLISHING
 from dnasi.consensus.shared_errors import with_shared_errors
 from dnasi.reads.bases import ReadBatch
 from dnasi.scheme.channel import Channel, Rates
@@ -16,7 +17,7 @@ from tests.format.making import pool_with
 from tests.reads.making import called, inserts_of, noisy
 
 POOL, RATES = pool_with(), Rates.split(0.03)
-SETTINGS = ConsensusSettings(POOL, Channel.independent(RATES), 0.01, thorough=True, threads=1, most_reads=8)
+SETTINGS = ConsensusSettings(POOL, Channel.independent(RATES), 0.01, FULL_POLISHING, threads=1, most_reads=8, sweeps=4)
 
 
 def candidates_of(reads, indices, chance=0.99):

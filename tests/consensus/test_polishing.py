@@ -8,6 +8,8 @@ import pytest
 from dnasi.consensus.edits import END, LEAST_GAIN, LEAST_WEIGHT, READ_FLOOR
 from dnasi.consensus.polishing import (
     DROPPED_LOG_ODDS,
+    FULL_POLISHING,
+    LIGHT_POLISHING,
     Groups,
     _Input,
     _Output,
@@ -41,7 +43,7 @@ def polished(groups, channel=CHANNEL, thorough=True, threads=1, log_odds=3.0):
     batches = np.append(np.arange(len(groups)), np.full(-len(groups) % LANES, EMPTY)).reshape(-1, LANES)
     weights = aligned_zeros((len(batches), int(reads.lengths.max()) + 6, WEIGHTS, LANES))
     weights.fill(np.nan)  # all must be overwritten
-    result = polish(reads, entries, batches, channel, weights, thorough, threads)
+    result = polish(reads, entries, batches, channel, weights, FULL_POLISHING if thorough else LIGHT_POLISHING, threads)
     lanes = [divmod(group, LANES) for group in range(len(groups))]
     sequences = [result.consensus[batch, : result.lengths[batch, lane], lane].tolist() for batch, lane in lanes]
     return sequences, [weights[batch, :, :, lane] for batch, lane in lanes], result.members

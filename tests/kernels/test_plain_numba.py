@@ -12,7 +12,6 @@ import pytest
 import dnasi
 
 GOLDEN = Path(__file__).parents[1] / "golden"
-START = "import numba; from numba.core import caching, codegen, compiler, serialize\n"
 ONE_KERNEL = """
 from dnasi.kernels import jit
 from dnasi.scheme.mapping_nodes import np, to_chances
@@ -27,31 +26,32 @@ def python(code, folder, *arguments, **environment):
     return subprocess.run(command, env=os.environ | environment, capture_output=True, text=True)
 
 
-def renamed(module, name):
-    """Code that compiles a module of numba again with another word for `name`, so that numba itself goes on working."""
+def renamed(word):
+    """Code after which numba is imported with another name for `word`, so that it goes on working by itself."""
     return f"""
 import importlib.machinery as machinery
 plain = machinery.SourceFileLoader.get_code
 def get_code(self, name):
-    if name != {module!r}:
+    if not (name.startswith("numba") and {word!r} in (source := self.get_source(name))):
         return plain(self, name)
-    return compile(self.get_source(name).replace({name!r}, {name!r} + "_renamed"), self.path, "exec")
+    return compile(source.replace({word!r}, {word!r} + "_renamed"), self.path, "exec")
 machinery.SourceFileLoader.get_code = get_code
 """
 
 
 @pytest.mark.parametrize(
-    "change",
+    "name",
     [
-        START + "del caching.NullCache",
-        START + "numba.core.codegen = None",
-        renamed("numba.core.codegen", "_get_compiled_object"),
-        renamed("numba.core.codegen", "self._data_layout").replace("'self._data_layout'", "'._data_layout'"),
+        "NullCache",
+        "JITCodeLibrary",
+        "_get_compiled_object",
+        "._data_layout",
+        "._final_module",
+        "magic_tuple",
     ],
-    ids=["a class", "a module", "a method", "an attribute"],
 )
-def test_a_kernel_runs_whatever_has_gone(tmp_path, change):
-    ran = python(change + ONE_KERNEL, tmp_path)
+def test_a_kernel_runs_whatever_has_gone(tmp_path, name):
+    ran = python(renamed(name) + ONE_KERNEL, tmp_path)
     assert ran.stdout.split() == ["False", "32768"], ran.stderr
 
 
@@ -60,7 +60,7 @@ def test_todays_numba_has_all_the_names(tmp_path):
 
 
 def test_plain_numba_decodes_noisy_reads(tmp_path):
-    code = START + "del caching.NullCache\nimport sys, dnasi; print(dnasi.decode(sys.argv[1]).sha256)"
+    code = renamed("NullCache") + "import sys, dnasi; print(dnasi.decode(sys.argv[1]).sha256)"
     ran = python(code, tmp_path, GOLDEN / "hello2.reads.txt.xz", NUMBA_OPT="1")
     assert ran.stdout.strip() == json.loads((GOLDEN / "pools.json").read_bytes())["hello2"]["sha256"], ran.stderr
 

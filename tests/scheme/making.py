@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from dnasi.consensus.polishing import Groups, polish
+from dnasi.consensus.polishing import LIGHT_POLISHING, Groups, polish
 from dnasi.kernels.arrays import aligned_zeros
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
 from dnasi.scheme.detector import CERTAIN, detect
@@ -29,7 +29,7 @@ def weights_of(reads, chosen, channel):
     """Those of each of the reads `chosen` [batch, lane] by itself, written out."""
     groups = Groups(np.arange(len(reads) + 1), np.arange(len(reads)), np.zeros(len(reads), np.float32))
     weights = aligned_zeros((len(chosen), int(reads.lengths.max()) + 2, WEIGHTS, 16))
-    polish(reads, groups, chosen, channel, weights, thorough=False)
+    polish(reads, groups, chosen, channel, weights, LIGHT_POLISHING)
     return weights
 
 

@@ -4,6 +4,8 @@ import json
 import pytest
 
 import dnasi
+from dnasi.format.rules import Rules
+from dnasi.planner.requests import make_request
 from dnasi.simulator.presets import choose_lab
 from tests.making import encoded, random_bytes, simulated
 
@@ -55,3 +57,28 @@ def test_anything_else_gets_one_line(tmp_path, text):
         (tmp_path / "run.json").write_text(text)
     with pytest.raises(dnasi.InputError, match=r"^[^\n]*run\.json[^\n]*; [^\n]*$"):
         dnasi.simulate(b">a\nACGT", io.BytesIO(), preset=tmp_path / "run.json")
+
+
+@pytest.mark.parametrize("lab", [{"preset": "illumina"}, {"preset": "aged"}], ids=str)
+def test_no_field_of_a_report_gives_a_traceback_whatever_it_holds(tmp_path, lab):
+    oligos = encoded(random_bytes(3000))
+    report, refused = dnasi.inspect(simulated(oligos, **lab), oligos=None if lab["preset"] == "aged" else oligos), 0
+    pool = report["pools"][0]
+    order = report["order"] or {"channel": {}}
+    for fields in (
+        report["reads"],
+        pool,
+        pool["channel"],
+        pool["coverage"],
+        pool["fragments"] or order,
+        order["channel"],
+    ):
+        for key, sound in list(fields.items()):
+            for fields[key] in None, "x", -1, [], float("nan"):
+                (tmp_path / "report.json").write_text(json.dumps(report))
+                try:
+                    make_request(150, Rules(), choose_lab(tmp_path / "report.json"))
+                except dnasi.DnasiError:
+                    refused += 1
+            fields[key] = sound
+    assert refused > 50

@@ -1,5 +1,6 @@
 """Makes header oligos that obey the sequence rules, by choosing the pool's identity to suit."""
 
+from collections.abc import Container
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from dnasi.format.fields import IDENTITY_BITS
 from dnasi.format.header_templates import PART_LENGTH, SERIAL, part_starts, templates
 from dnasi.format.markers import MARKER_LENGTH, MOST_MARKER_CHANGES, PARTS, parts_of
+from dnasi.format.pool import name_of
 from dnasi.format.repair import STUCK, repair
 from dnasi.format.rules import Matcher
 from dnasi.format.v2.header import Header
@@ -21,16 +23,21 @@ SERIALS_PER_OLIGO = 12  # that are tried, since tight rules leave few of them
 _ENOUGH_IDENTITIES = 24  # that can be repaired, before the search settles for the one with the fewest changes
 
 
-def choose_identity(header: Header, matcher: Matcher, seed: int, count: int) -> tuple[Header, Array] | None:
+def choose_identity(
+    header: Header, matcher: Matcher, seed: int, count: int, taken: Container[str] = ()
+) -> tuple[Header, Array] | None:
     """Tries random identities until the header's bases obey the rules, preferring one that needs no repair.
 
     Returns the header with that identity and the inserts of `count` header oligos, or None if no identity will do.
+    It passes over one that would give the pool a name that is `taken`.
     """
     repairable, tried = [], 0
     for attempt, number in enumerate(draws(seed, np.arange(MOST_ATTEMPTS)).tolist()):
         trial = replace(header, identity=number % (1 << IDENTITY_BITS))
         data = parts_of(trial.pack())
         if (np.lib.stride_tricks.sliding_window_view(np.diff(data) == 0, LONGEST_RUN, axis=1)).all(axis=2).any():
+            continue
+        if name_of(trial.key) in taken:
             continue
         plain = _templates(trial)
         if (inserts := _obeying(plain, matcher, PARTS)) is not None:

@@ -1,6 +1,7 @@
 """From a file's bytes to its oligos, a segment at a time."""
 
 import hashlib
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,10 +26,15 @@ class PoolWriter:
     header_oligos: Array  # without primers
 
     @classmethod
-    def of(cls, planned: Pool, header_oligos: int, description: Description, matcher: Matcher) -> "PoolWriter":
-        """Chooses the planned pool's identity, seeded by the file's description, and makes its header oligos."""
+    def of(
+        cls, planned: Pool, header_oligos: int, description: Description, matcher: Matcher, taken: Container[str] = ()
+    ) -> "PoolWriter":
+        """Chooses the planned pool's identity, seeded by the file's description, and makes its header oligos.
+
+        The pool gets none of the names that are `taken`, and so a header of its own too.
+        """
         seed = int.from_bytes(hashlib.sha256(description.sha256 + description.name).digest()[:7])
-        chosen = choose_identity(Header.unpack(planned.pack()), matcher, seed, header_oligos)
+        chosen = choose_identity(Header.unpack(planned.pack()), matcher, seed, header_oligos, taken)
         if chosen is None:
             raise SettingsError(
                 "the header oligos cannot meet the sequence rules; relax --max-homopolymer, --gc or --avoid"

@@ -11,7 +11,7 @@ from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel
-from dnasi.pipeline.read_store import ReadStore, StoredReads
+from dnasi.pipeline.read_store import StoredReads
 from dnasi.progress import step
 from dnasi.reads.bases import ReadBatch, join
 from dnasi.reads.slicing import take
@@ -23,23 +23,29 @@ SORTED_BASES = 16 << 20  # at once, so that a thousand pools are not spilled in 
 
 
 class SortedReads:
-    def __init__(self, store: ReadStore, threads: int, temp_dir: PathLike | None) -> None:
+    def __init__(self, store: StoredReads, threads: int, temp_dir: PathLike | None) -> None:
         self.header_reads, self.sure_reads = np.zeros((2, len(pairs())), np.int64)  # [pair]
-        self.by_pair: dict[int, StoredReads] = {}
+        self._by_pair: dict[int, StoredReads] = {}
         self._store, self._threads, self._spool = store, threads, Spool(temp_dir, of_reads=True)
         self._batches = 0  # of the store, that have been sorted
         self._marked = 0
 
     @property
+    def is_archive(self) -> bool:
+        return bool(self.header_reads.sum() >= max(LEAST_PRIMED * self._marked, 1))
+
+    @property
     def present(self) -> list[int]:
         """The pairs that header reads show."""
-        is_archive = self.header_reads.sum() >= LEAST_PRIMED * self._marked
-        return np.flatnonzero(is_archive & (self.header_reads >= LEAST_HEADER_READS)).tolist()
+        return np.flatnonzero(self.is_archive & (self.header_reads >= LEAST_HEADER_READS)).tolist()
 
     @property
     def likely(self) -> Array:
-        """[pair]. Archives take their pairs from the top of the list, so these are all up to the last present."""
+        """Whether each pair may be in the tube. Archives take them in turn, so these are all up to the last present."""
         return np.arange(len(pairs())) <= max(self.present, default=-1)
+
+    def of(self, pair: int) -> StoredReads:
+        return self._by_pair.setdefault(pair, StoredReads(self._spool, pair))
 
     def count_header_reads(self, marked: ReadBatch) -> None:
         numbers, scores = best_pairs(marked)
@@ -56,7 +62,7 @@ class SortedReads:
         with step("Sorting by primers", self._store.reads) as advance:
             for parts, sure, count in in_parallel(sort, self._large_batches(), self._threads):
                 for pair, reads in parts:
-                    self.by_pair.setdefault(pair, StoredReads(self._spool, pair)).keep(reads)
+                    self.of(pair).keep(reads)
                 self.sure_reads += np.bincount(sure, minlength=len(pairs()))
                 advance(count)
         self._batches = self._store.batch_count

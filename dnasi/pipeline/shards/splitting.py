@@ -4,9 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dnasi.assignment.by_address import Assigned, assign
+from dnasi.assignment.by_address import WIDE_SEARCH, Assigned, assign
+from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, best_pairs
 from dnasi.calibration.calibrate import Calibration
 from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE
+from dnasi.decoding.ladder import is_fragmented, may_need_assembly
 from dnasi.format.pool import Pool
 from dnasi.io.storage.packing import pack_reads
 from dnasi.io.storage.paths import PathLike
@@ -15,8 +17,7 @@ from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.read_store import ReadStore
-from dnasi.pipeline.searches import is_fragmented, may_need_assembly
-from dnasi.pipeline.shards import READS, Record
+from dnasi.pipeline.shards.files import READS, Record
 from dnasi.progress import step
 from dnasi.reads import slicing
 from dnasi.reads.bases import ReadBatch
@@ -38,9 +39,9 @@ class Split:
     are leftovers. The reads stay as they were sequenced, so a bin is decoded as the whole run would be.
     """
 
-    def __init__(self, calibration: Calibration, bins: int, temp_dir: PathLike | None) -> None:
+    def __init__(self, calibration: Calibration, pair: int | None, bins: int, temp_dir: PathLike | None) -> None:
         self.placed = 0  # reads
-        self._calibration, self._bins = calibration, bins
+        self._calibration, self._pair, self._bins = calibration, pair, bins
         self._spools = {kind: Spool(temp_dir) for kind in (READS, LEFTOVERS)}
 
     def add(self, store: ReadStore, threads: int) -> None:
@@ -54,7 +55,7 @@ class Split:
                 advance(count)
 
     def reads(self, number: int) -> Iterator[Record]:
-        """Of one bin, as `ReadStore.merge` takes them."""
+        """Yields the reads of one bin, as `ReadStore.merge` takes them."""
         if segments_of(self._calibration.model.pool, number, self._bins):
             for kind, bin_ in (READS, number), (LEFTOVERS, number), (LEFTOVERS, _EVERY_BIN):
                 yield from ((kind, arrays) for arrays in self._spools[kind].records(bin_))
@@ -65,12 +66,16 @@ class Split:
 
     def _deal(self, arrays: list[Array], packed: bool) -> tuple[dict[_Place, list[Array]], int, int]:
         batch, origin = ReadBatch(*arrays[:2]), arrays[2]
-        quick, parts = assign(self._calibration.model, batch, thorough=False), {}
+        if self._pair is not None:  # the reads that surely have another pair of the archive are of no use
+            numbers, scores = best_pairs(batch)
+            kept = np.flatnonzero((numbers == self._pair).any(axis=1) | (scores[:, 0] <= SURE_PRIMER_SCORE))
+            batch, origin = slicing.take(batch, kept), np.append(origin[0], origin[1:][kept])
+        quick, parts = assign(self._calibration.model, batch), {}
         for place, which in self._members(batch, quick):
             if len(reads := slicing.take(batch, which)):
                 part = [reads.symbols, reads.offsets, np.append(origin[0], origin[1:][which])]
                 parts[place] = [pack_reads(part)] if packed else part
-        return parts, len(quick.placed()[0]), len(batch)
+        return parts, len(quick.placed()[0]), len(arrays[1]) - 1
 
     def _members(self, batch: ReadBatch, quick: Assigned) -> Iterator[tuple[_Place, Array]]:
         rest, chance = np.arange(len(batch)), quick.candidates.chance
@@ -80,7 +85,7 @@ class Split:
             )
             rest = np.delete(rest, quick.sources[chance > SURE_CHANCE])
             if self._bins > FEW_BINS:
-                again = assign(self._calibration.model, slicing.take(batch, rest), thorough=True)
+                again = assign(self._calibration.model, slicing.take(batch, rest), WIDE_SEARCH)
                 yield from self._by_bin(LEFTOVERS, rest[again.sources], again.candidates.index)
                 rest = np.delete(rest, again.placed()[0]) if may_need_assembly(self._calibration) else rest[:0]
         yield (LEFTOVERS, _EVERY_BIN), rest

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dnasi.pipeline.searches import SOMEWHAT_BROKEN
+from dnasi.decoding.ladder import may_be_broken
 from dnasi.planner.conditions import conditions_seen
 from dnasi.planner.thresholds import depth_needed
 from dnasi.report.run import PoolResult, Run
@@ -28,7 +28,7 @@ def before_trying(result: PoolResult, run: Run) -> Forecast:
     """From the calibration alone, which knows nothing of lost and uneven oligos, and so errs on the low side."""
     pool, findings, store = result.pool, result.findings, run.pipeline.store
     share = findings.own_share
-    if findings.calibration.fragmentation.broken > SOMEWHAT_BROKEN:  # fragments count without an address
+    if may_be_broken(findings.calibration):  # fragments count without an address
         share = max(share, min(store.bases / store.reads / pool.insert_length, 1) * findings.searched_share / 2)
     per_depth = pool.oligos / max(share, 1 / (result.reads + 1))
     depth = depth_needed(pool, conditions_seen(findings.channel, pool), steps=ROUGH_STEPS) or 4 * pool.mean_rate

@@ -8,6 +8,7 @@ from dnasi.archiving.primers import pairs
 from dnasi.assembly.assemble import Assembly
 from dnasi.assembly.kmer_index import LONGEST_DRAFT
 from dnasi.assembly.trimming import Trimming
+from dnasi.assignment.by_address import assign
 from dnasi.assignment.by_known_bases import UnassignedContigs
 from dnasi.assignment.by_primers import deal
 from dnasi.calibration.calibrate import Calibration, primer_flanks
@@ -15,9 +16,9 @@ from dnasi.calibration.contigs import calibrate_contigs
 from dnasi.calibration.fragments import for_cutting
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
+from dnasi.pipeline.archive.sorted_reads import SortedReads
 from dnasi.pipeline.findings import FragmentFindings
-from dnasi.pipeline.searches import Contigs, Workspace, assemble
-from dnasi.pipeline.sorted_reads import SortedReads
+from dnasi.pipeline.searches import Contigs, Workspace, assemble, with_starts
 from dnasi.reads.bases import join
 from dnasi.reads.slicing import take
 
@@ -42,13 +43,16 @@ class SharedAssembly:
         self._by_length: dict[int, _Shared] = {}  # of the inserts
 
     def contigs(self, pair: int, calibration: Calibration) -> Contigs:
-        """The contigs with a primer of this pair, and all others as unassigned."""
+        """Gives the contigs with a primer of this pair, and all others as unassigned."""
         pool, store = calibration.model.pool, self._workspace.store
         if (shared := self._by_length.get(pool.insert_length)) is None or shared.reads != store.reads:
             shared = self._by_length[pool.insert_length] = self._assemble(calibration)
         which, assembly = shared.by_pair.get(pair, np.zeros(0, np.int64)), shared.assembly
         own = replace(assembly, contigs=take(assembly.contigs, which), support=assembly.support[which])
         found = calibrate_contigs(own, calibration, for_cutting(primer_flanks(*pairs()[pair])))
+        if not shared.findings.at_start:  # which is measured once, on the first pool that has addressed contigs
+            addressed = [assign(found.model, found.contigs).candidates]
+            shared.findings = with_starts(shared.findings, addressed, found, calibration, self._workspace)
         return Contigs(found, shared.findings, shared.unassigned.for_pool(pool))
 
     def _assemble(self, calibration: Calibration) -> _Shared:

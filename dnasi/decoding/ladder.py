@@ -1,0 +1,79 @@
+"""The *ladder*: what is tried on a segment, in order, until it decodes. `PoolDecoder.try_decode` is the loop over it.
+
+Each *rung* names a source of candidates and an effort. `benchmarks/ablation.py` measures what each earns.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum
+
+from dnasi.assembly.assemble import MOST_ERROR_RATE
+from dnasi.calibration.calibrate import Calibration
+from dnasi.decoding.effort import QUICK, THOROUGH, Effort
+
+FRAGMENTED_SHARE = 0.25  # of the reads' ends are broken, if assembly is to come first; whole reads are faster without
+# From this share of broken ends, or of reads without an address, assembly is the last resort. Short fragments may show
+# no marker, and then only the missing addresses tell of them.
+LEAST_BROKEN_SHARE, LEAST_UNPLACED_SHARE = 0.02, 0.25
+LIVE_BROKEN_SHARE = 0.12  # below this, assembly saves only a few per cent of the reads
+LIVE_LAPS = 3  # while more reads are coming, a near miss is not worth many
+
+
+class Source(Enum):
+    """Says what has its addresses looked up."""
+
+    READS = "reads"
+    MATES_APART = "mates apart"  # of pairs that do not overlap, so that a wrong mate costs no more than a missing one
+    CONTIGS = "contigs"  # that the reads have been assembled into
+
+
+@dataclass(frozen=True)
+class Rung:
+    source: Source
+    effort: Effort
+    explains_failure: bool = False  # whether a segment that fails on all rungs is reported as it did on this one
+
+
+Ladder = Callable[[Calibration], list[Rung]]
+
+
+def full_ladder(calibration: Calibration) -> list[Rung]:
+    """Lists all that could help, the cheapest and likeliest first."""
+    apart = [Rung(Source.MATES_APART, THOROUGH)] if calibration.has_gaps else []
+    if is_fragmented(calibration):
+        return [Rung(Source.CONTIGS, THOROUGH, explains_failure=True), Rung(Source.READS, THOROUGH), *apart]
+    assembly = [Rung(Source.CONTIGS, THOROUGH)] if may_need_assembly(calibration) else []
+    return [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, explains_failure=True), *apart, *assembly]
+
+
+def quick_ladder(calibration: Calibration) -> list[Rung]:
+    """Lists only what is enough for whole reads with some to spare."""
+    return [rung for rung in full_ladder(calibration) if rung.effort is QUICK]
+
+
+def live_ladder(calibration: Calibration) -> list[Rung]:
+    """Leaves out the rungs and the laps that cost more than waiting for a few more reads."""
+    rungs = full_ladder(calibration)
+    if is_fragmented(calibration):
+        return rungs[:1]
+    if not calibration.has_gaps and calibration.fragmentation.broken <= LIVE_BROKEN_SHARE:
+        rungs = rungs[:2]
+    brief = replace(THOROUGH, most_laps=LIVE_LAPS)
+    return [replace(rung, effort=brief) if rung.explains_failure else rung for rung in rungs]
+
+
+def is_fragmented(calibration: Calibration) -> bool:
+    return calibration.fragmentation.broken > FRAGMENTED_SHARE and _can_be_assembled(calibration)
+
+
+def may_be_broken(calibration: Calibration) -> bool:
+    return calibration.fragmentation.broken > LEAST_BROKEN_SHARE
+
+
+def may_need_assembly(calibration: Calibration) -> bool:
+    has_unplaced_reads = 1 - calibration.own_share > LEAST_UNPLACED_SHARE
+    return (may_be_broken(calibration) or has_unplaced_reads) and _can_be_assembled(calibration)
+
+
+def _can_be_assembled(calibration: Calibration) -> bool:
+    return calibration.model.channel.mean.total < MOST_ERROR_RATE

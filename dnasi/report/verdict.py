@@ -1,0 +1,45 @@
+"""The one verdict of a decode. Its exit code, its message and the status of every report follow from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dnasi.archiving.catalogue import Entry
+from dnasi.errors import DnasiError, UnrecoverableError
+from dnasi.report.messages import to_fetch
+from dnasi.report.run import Run
+from dnasi.units import counted
+
+MOST_LINES = 5  # about failed pools, and the same about verified ones, in one error
+
+
+def missing_paths(run: Run, expected: Sequence[Entry]) -> list[Entry]:
+    whole = {each.entry for each in run.pools if each.file.is_whole}
+    return [entry for entry in expected if entry not in whole]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """It is good only if every pool that was wanted, and every path that was expected, has been verified."""
+
+    run: Run
+    failures: Sequence[DnasiError]  # of the pools that were wanted
+
+    def error(self) -> DnasiError | None:
+        """Gives one error with a line for each pool. Too few reads count for more than an output that is refused."""
+        missing, failures = missing_paths(self.run, self.run.expected), list(self.failures)
+        if not (missing or failures):
+            return None
+        lines = [str(each) for each in failures[:MOST_LINES]]
+        if len(failures) > MOST_LINES:
+            lines.append(f"{counted(len(failures) - MOST_LINES, 'more pool')} failed.")
+        if missing:
+            lines.append(to_fetch(missing, len(self.run.pipeline.register.rows)))
+            failures.append(UnrecoverableError(cause="paths_missing"))
+        saved = [(each.saved, each.pool) for each in self.run.pools if each.status == "verified" and each.saved]
+        if len(saved) > MOST_LINES:
+            lines.append(f"Verified and wrote {len(saved):,} other pools.")
+        else:
+            lines += [f"Verified {restored.path} (pool {pool.name})." for restored, pool in saved]
+        error = next((each for each in failures if isinstance(each, UnrecoverableError)), failures[0])
+        error.args = ("\n".join(lines),)
+        return error

@@ -70,7 +70,7 @@ class Assembler:
 
     def fragments(self, reads: ReadBatch) -> ReadBatch:
         """Mates that do not meet give a fragment each."""
-        mates = replace(self.model.mates, apart=True)
+        mates = replace(self.model.repair, apart=True)
         return self.trimming.fragments(mates(reads)[0], self._longest)[0]
 
     def _polished(self, drafts: ReadBatch, batches: Iterable[ReadBatch]) -> Assembly:

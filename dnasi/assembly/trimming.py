@@ -16,11 +16,15 @@ SHORTEST_FRAGMENT = 16  # bases; a shorter one fits in too many places
 class Trimming:
     adapters: list[Flank] = field(default_factory=list)
     tails: tuple[int, int] = (0, 0)  # the bases to drop from a read's 5' end and 3' end, where it shows no adapter
+    are_primers: bool = False  # which lie at a contig's very ends; one may be the other's sequence, or its own reverse
 
     def bounds(self, reads: ReadBatch) -> tuple[Array, Array]:
         """For each read, the bases before its fragment and those after it."""
         extra = np.full((2, len(reads)), -1)
         hits = find_flanks(reads, self.adapters)
+        if self.are_primers:
+            before = hits["end"] - np.array([len(each.bases) for each in self.adapters], np.int64)[hits["pattern"]]
+            hits = hits[before <= reads.lengths[hits["read"]] - hits["end"]]
         spreads = np.array([adapter.spread for adapter in self.adapters], np.int64)
         np.maximum.at(extra, (hits["orientation"], hits["read"]), hits["end"] + spreads[hits["pattern"]])
         return np.where(extra[0] < 0, self.tails[0], extra[0]), np.where(extra[1] < 0, self.tails[1], extra[1])

@@ -14,7 +14,7 @@ from dnasi.alignment.edit_distance import HIT_FIELDS
 from dnasi.assignment.address_edits import follow_edits
 from dnasi.assignment.address_search import NO_INDEX, Beam, likeliest_drift, read_exactly, search
 from dnasi.assignment.flanks import Flank, find_flanks
-from dnasi.assignment.mates import MateRepair
+from dnasi.assignment.mates import ReadRepair
 from dnasi.assignment.sites import (
     MOST_SITES,
     ORIENTATION,
@@ -76,13 +76,14 @@ class ReadModel:
     structure: ReadStructure
     flanks: list[Flank]
     foreign_odds: float  # that a read with a site is not of this pool
-    mates: MateRepair = field(default_factory=MateRepair)
+    repair: ReadRepair = field(default_factory=ReadRepair)
 
 
 @dataclass(frozen=True)
 class Assigned:
     candidates: Candidates
     sources: Array  # [candidate]: the read from which its insert was cut
+    sites: Array  # [candidate, (orientation, start)]: where that was
     weights: Array  # [read, (of all forward addresses, of all reverse ones, the sum of its sites' priors)]
 
     def placed(self) -> tuple[Array, Array]:
@@ -120,7 +121,7 @@ class _Output(NamedTuple):
     read: Array
     indices: Array
     chance: Array
-    source: Array
+    source: Array  # [candidate, (read, orientation, start)]
     sizes: Array  # the inserts and the candidates so far
     weights: Array
 
@@ -134,27 +135,28 @@ def assign(model: ReadModel, reads: ReadBatch, effort: AddressSearch = NARROW_SE
     )
     if structure.anywhere < effort.least_anywhere:
         structure = structure._replace(anywhere=0.0)
-    reads, origins = model.mates(reads)
+    reads, origins = model.repair(reads)
     hits = find_flanks(reads, model.flanks)
     hit_starts = np.searchsorted(hits["read"], np.arange(len(reads) + 1))
     given = _Input(reads.symbols, reads.offsets, hits.view(np.int64).reshape(-1, HIT_FIELDS), hit_starts)
     beam = Beam.of(*edit_beam or (effort.noisy_beam if channel.mean.total > NOISY_ERROR_RATE else effort.beam))
     scratch = _Scratch(beam, np.zeros((MOST_SITES, 8)), np.zeros((MOST_SITES * MOST_INDICES, 4)))
     weights, room = np.zeros((len(reads), 3)), len(reads) + len(scratch.shortlist)
-    parts, sources, done = [], [np.zeros(0, np.int64)], 0
+    parts, sources, done = [], [np.zeros((0, 3), np.int64)], 0
     while done < len(reads):
         checkpoint()
         out = _Output(
             np.empty(room * (structure.length + structure.tolerance), np.uint8), np.zeros(room + 1, np.int64),
-            np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.float32), np.empty(room, np.int64),
-            np.zeros(2, np.int64), weights,
+            np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.float32),
+            np.empty((room, 3), np.int64), np.zeros(2, np.int64), weights,
         )  # fmt: skip
         done = _assign(given, done, model.pool.addresses, structure, settings, scratch, out)
         inserts, count = out.sizes
         cut = ReadBatch(out.symbols[: out.offsets[inserts]], out.offsets[: inserts + 1])
         parts.append(Candidates(cut, out.read[:count], out.indices[:count], out.chance[:count]))
         sources.append(out.source[:count])
-    return Assigned(Candidates.join(parts), origins[np.concatenate(sources)], weights)
+    places = np.concatenate(sources)
+    return Assigned(Candidates.join(parts), origins[places[:, 0]], places[:, 1:], weights)
 
 
 @kernel
@@ -181,7 +183,7 @@ def _assign(
             out.weights[source, 2] += site[PRIOR]
         _write_candidates(structure, settings, read, hits, sites, shortlist[:count], out)
         for candidate in range(written, out.sizes[1]):
-            out.source[candidate] = source
+            out.source[candidate, 0] = source
     return len(given.offsets) - 1
 
 
@@ -287,4 +289,5 @@ def _write_candidates(
                 out.offsets[cut + 1] = out.offsets[cut] + size
                 cut, last_start, last_orientation = cut + 1, start, orientation
             out.read[candidate], out.indices[candidate], out.chance[candidate] = cut - 1, entry[_INDEX], chance
+            out.source[candidate, 1], out.source[candidate, 2] = orientation, start
             out.sizes[0], out.sizes[1] = cut, candidate + 1

@@ -1,9 +1,10 @@
-"""Joins the mates that came in one record, and parts those that may not belong together."""
+"""What is done to reads before anything is looked for in them: mates are joined or parted, and cycles mended."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from dnasi.assignment.cycles import CycleFault, mended
 from dnasi.io.reads.pairs.overlap import merge_pairs
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import PAD, ReadBatch
@@ -11,20 +12,22 @@ from dnasi.reads.slicing import cut
 
 
 @dataclass(frozen=True)
-class MateRepair:
+class ReadRepair:
     """By default it leaves all reads as they are."""
 
     record_length: int = 0  # records of this length hold both mates, one after the other
     first_length: int = 0  # the bases of the first mate in them
+    faults: tuple[CycleFault, ...] = ()
     apart: bool = False  # mates that do not overlap are not trusted as a pair, and serve one by one
 
     def __call__(self, reads: ReadBatch) -> tuple[ReadBatch, Array]:
-        """The mended reads, and for each the number of the read that it comes from."""
+        """Gives the mended reads, and for each the number of the read that it comes from."""
         everyone = np.arange(len(reads))
         if self.record_length:
             middles = np.where(reads.lengths == self.record_length, self.first_length, reads.lengths)
             firsts, seconds = cut(reads, everyone, 0, 0, middles), cut(reads, everyone, 0, middles, reads.lengths)
             reads = merge_pairs(firsts, seconds, np.column_stack([everyone, everyone]))[0]
+        reads = mended(reads, self.faults)
         if not self.apart:
             return reads, everyone
         pairs, gaps = gaps_in(reads)

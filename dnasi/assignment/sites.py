@@ -77,13 +77,17 @@ def _add_near_the_end(
     share, offset = structure.orientations[orientation], structure.offset[orientation]
     has_offset = structure.at_offset[orientation] > 0
     is_ragged = structure.spread > 0 and has_offset
+    is_moved = has_offset and (is_ragged or offset != 0)
+    # A read that has no room for more than the insert may have been trimmed, whatever the other reads show.
     is_trimmed = size <= structure.length + structure.tolerance and not flanked
-    bare = 1.0 if is_trimmed and not (is_ragged and abs(offset) <= structure.spread) else structure.bare[orientation]
+    is_near = is_moved and abs(offset) <= max(structure.spread, structure.tolerance * (not structure.left_flanks))
+    bare = 1.0 if is_trimmed and not is_near else structure.bare[orientation]
     if bare > LEAST_PRIOR:
         count = _add(structure, size, _Guess(orientation, 0, 0, share * bare), sites, count)
-    if (is_ragged or abs(offset) > 1) and has_offset and not flanked:
+    if is_moved and not flanked:
         prior = share * (MISSED_FLANK if structure.left_flanks else structure.at_offset[orientation])
-        count = _add_around(structure, size, _Guess(orientation, offset, max(structure.spread, 1), prior), sites, count)
+        spread = max(structure.spread, offset > 1)  # errors before the insert move it
+        count = _add_around(structure, size, _Guess(orientation, offset, spread, prior), sites, count)
     return count
 
 

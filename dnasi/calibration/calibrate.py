@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 
 from dnasi.assignment.by_address import ReadModel, assign
+from dnasi.assignment.cycles import CycleFault
 from dnasi.assignment.flanks import Flank
-from dnasi.assignment.mates import gaps_in
+from dnasi.assignment.mates import ReadRepair, gaps_in
 from dnasi.assignment.sites import ReadStructure
+from dnasi.calibration.cycles import miscalled_cycles, shifted_cycles, uncalled_cycles
 from dnasi.calibration.discovery import MOST_HEADER_READS, marked
 from dnasi.calibration.error_rates import MOST_RATES, learn_channel
-from dnasi.calibration.flanks import LEFT, MISJUDGED_BASES, RIGHT, Side, learn_side
+from dnasi.calibration.flanks import LEFT, RIGHT, SLACK, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
-from dnasi.calibration.header_reads import align_header_reads
+from dnasi.calibration.header_reads import HeaderReads, align_header_reads
 from dnasi.calibration.mates import learn_mate_repair
 from dnasi.consensus.candidates import Candidates, padding
 from dnasi.format.pool import Pool
@@ -35,6 +37,7 @@ JUNCTION_READS = 1000
 JUNCTION_SIGMAS = 3.0  # by which a moved junction must be better, since among foreign reads one may be so by chance
 ENOUGH_LENGTHS = 100
 MOST_HEADER_BASES = 160_000  # in the inserts of the header reads that are aligned
+MOST_REFITS = 5
 LEAST_GAPPED_SHARE = 0.1  # of the reads
 
 
@@ -47,7 +50,8 @@ class Calibration:
     own_share: float  # of all reads: those that have an address of this pool
     fragmentation: Fragmentation
     has_gaps: bool  # whether some reads are two mates that do not overlap
-    reads: int  # that its sample was drawn from
+    faults: tuple[CycleFault, ...] = ()  # that were found, whether they need mending or not
+    reads: int = 0  # that its sample was drawn from
 
     @property
     def unrecognised(self) -> float:
@@ -56,12 +60,29 @@ class Calibration:
 
 
 def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, reads: int = 0) -> Calibration:
-    """Takes reads of the pool's header oligos, and a `sample` of a few thousand from among so many `reads`."""
+    """Takes reads of the pool's header oligos, and a `sample` of a few thousand from among so many `reads`.
+
+    Each fault that a fit shows is mended, and the reads are then fitted again, since it may have hidden others.
+    """
     most = min(MOST_HEADER_READS, MOST_HEADER_BASES // pool.insert_length)
-    of_header_oligos, sampled = marked(evenly(of_header_oligos, most), pool.insert_length), max(len(sample), 1)
-    mates = learn_mate_repair(pool, of_header_oligos)
-    header_reads, sample = align_header_reads(pool, mates(of_header_oligos)[0]), mates(sample)[0]
-    lengths, bare = header_reads.reads.lengths, header_reads.bare_ends
+    of_header_oligos = marked(evenly(of_header_oligos, most), pool.insert_length)
+    repair = learn_mate_repair(pool, of_header_oligos)
+    uncalled = uncalled_cycles(repair(sample)[0])
+    for refits in range(MOST_REFITS, -1, -1):
+        header_reads = align_header_reads(pool, repair(of_header_oligos)[0]).of_distinct_molecules()
+        if not (refits and (faults := shifted_cycles(header_reads))):
+            calibration, faults = _fit(pool, header_reads, sample, repair)
+        if not (refits and faults):
+            break
+        repair = replace(repair, faults=(*repair.faults, *faults))
+    return replace(calibration, faults=(*uncalled, *repair.faults), reads=reads)
+
+
+def _fit(
+    pool: Pool, header_reads: HeaderReads, sample: ReadBatch, repair: ReadRepair
+) -> tuple[Calibration, list[CycleFault]]:
+    """Also gives the faults that the reads still have after this `repair`."""
+    lengths, bare, sample = header_reads.reads.lengths, header_reads.bare_ends, repair(sample)[0]
     channel, by_position = learn_channel(header_reads, bare, pool.mean_rate)
     error = channel.mean.total
     left, right = learn_side(header_reads, LEFT, error), learn_side(header_reads, RIGHT, error)
@@ -81,11 +102,12 @@ def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, reads:
     orientations, foreign_odds, own_share = estimate_shares(placed.weights, structure.orientations)
     channel = _fitting_the_lengths(channel, placed.candidates, pool.insert_length)
     structure = _structure(pool.insert_length, channel, left, right, orientations, anywhere)
-    model = replace(model, channel=channel, structure=structure, foreign_odds=foreign_odds, mates=mates)
-    own_share *= len(sample) / sampled
-    fragmentation = learn_fragmentation(header_reads, error)
-    has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * sampled
-    return Calibration(model, left, right, by_position, own_share, fragmentation, has_gaps, reads)
+    model = replace(model, channel=channel, structure=structure, foreign_odds=foreign_odds, repair=repair)
+    has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * len(sample)
+    calibration = Calibration(
+        model, left, right, by_position, own_share, learn_fragmentation(header_reads, error), has_gaps
+    )
+    return calibration, miscalled_cycles(pool, sample, placed, header_reads, error)
 
 
 def primer_flanks(forward: str, reverse: str) -> list[Flank]:
@@ -132,9 +154,7 @@ def _structure(
     length: int, channel: Channel, left: Side, right: Side, orientations: Array, anywhere: float
 ) -> ReadStructure:
     flanks = left.flanks + right.flanks
-    tail = np.where(
-        (right.bare > 0.5) & (abs(right.offset) <= 1 + MISJUDGED_BASES * channel.mean.total), 0, right.offset
-    )
+    tail = right.offset
     # Indels in a long tail make its length vary, so that it no longer says where the oligo ends.
     is_steady = np.exp(-abs(tail) * (channel.mean.insertion + channel.mean.deletion)) >= STEADY_TAIL
     return ReadStructure(
@@ -150,7 +170,7 @@ def _structure(
         anywhere=anywhere,
         tail=tail,
         has_tail=is_steady & (right.at_offset > 0) & (not right.spread),
-        ends_bare=right.bare > 0.2,
+        ends_bare=(right.bare > 0.2) | ((abs(tail) <= SLACK) & (right.at_offset > 0)),
     )
 
 

@@ -43,8 +43,8 @@ def calibrate_contigs(
 ) -> CalibratedContigs:
     """The primers are learnt, unless they are given."""
     pool, primers = calibration.model.pool, primers or _primers(assembly.contigs, calibration)
-    contigs, kept = Trimming(primers).fragments(assembly.contigs, LONGEST_DRAFT)
-    cut_off = np.concatenate(Trimming(primers).bounds(evenly(assembly.contigs, SAMPLE)))
+    contigs, kept = Trimming(primers, are_primers=True).fragments(assembly.contigs, LONGEST_DRAFT)
+    cut_off = np.concatenate(Trimming(primers, are_primers=True).bounds(evenly(assembly.contigs, SAMPLE)))
     primer_bases = 2 * int(np.median(cut_off[cut_off > 0])) if cut_off.any() else 0
     sample = evenly(contigs, SAMPLE)
     rates = RATES + np.array([0, 0, pool.overwrite_rate])

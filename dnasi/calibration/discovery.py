@@ -1,5 +1,6 @@
 """Finds the pools in a stream of reads, by their header oligos, knowing nothing of length, primers or orientation."""
 
+import contextlib
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -7,16 +8,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dnasi.alignment.edit_distance import LONGEST_PATTERN, find, seeded
 from dnasi.calibration.header_assembly import assembled_headers
+from dnasi.calibration.header_guesses import LEAD, likely_headers, mended_headers
 from dnasi.consensus.clustering import Cluster, clusters
 from dnasi.errors import InputError
-from dnasi.format.markers import DATA_LENGTH, MARKERS, MOST_MARKER_CHANGES, PARTS, bytes_of, syndrome
+from dnasi.format.markers import DATA_LENGTH, MARKERS, PARTS
 from dnasi.format.pool import Pool
 from dnasi.format.versions import LONGEST_INSERT, read_header
-from dnasi.kernels.arrays import Array
+from dnasi.kernels.arrays import Array, ranks
 from dnasi.reads.bases import PAD, ReadBatch, join, reverse_complement
 from dnasi.reads.sampling import Sample
 from dnasi.reads.slicing import cut, take
-from dnasi.scheme.soft_reads import EXTRA, MATCH, MISSING
 
 MARKER_EDITS = 4  # lets through about one random read in 300
 SURE_MARKER_EDITS = 1
@@ -30,8 +31,7 @@ MOST_HEADER_READS = 300
 MOST_POOLS = 256  # bounds the work that made-up headers can cause
 ERROR_RATES = 0.04, 0.12, 0.26  # the channel is not known yet, so these are tried in turn
 CLUSTERS_PER_TRY = 4
-LEAD = MOST_MARKER_CHANGES  # bases of the marker that are polished with the part
-GUESSES_PER_PART = 18  # with a check of 24 bits, about one search in 3,000 meets a false header, of several a run
+MOST_COPIES = 6  # of one exact stretch that go into a consensus, so that an abundant molecule cannot outvote the rest
 
 
 def marked(reads: ReadBatch, insert_length: int = LONGEST_INSERT, by_seeds: bool = False) -> ReadBatch:
@@ -97,7 +97,7 @@ class Discovery:
         for error_rate in ERROR_RATES:
             while len(self.header_reads) < MOST_POOLS:
                 unclear = take(reads, np.flatnonzero(_nearest(distances, len(reads), CLEAR_EDITS) < 0))
-                if not (pool := self._new_pool(_likely_headers(unclear, error_rate))):
+                if not (pool := self._new_pool(_headers_in(unclear, error_rate))):
                     break
                 self.sample_of(pool)
                 distances.append(_distances(reads, pool))
@@ -135,19 +135,22 @@ class Discovery:
         return None
 
 
-def _likely_headers(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
-    """Headers whose checksum is right, the likeliest first."""
+def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
+    """Yields headers whose checksum is right, the likeliest first."""
     found = _clusters_by_part(reads, error_rate)
-    yield from _passing_the_check(found)
+    yield from likely_headers(found)
     # Among many pools, each part's clusters may be of other ones. But reads that share one part show the rest.
     for cluster in found[0] if found else []:
         if cluster.size > 1:
             hits = find(reads, [cluster.bases[LEAD:][:DATA_LENGTH]], [CLEAR_EDITS + 1])
-            yield from _passing_the_check(_clusters_by_part(take(reads, np.unique(hits["read"])), error_rate))
+            yield from likely_headers(_clusters_by_part(take(reads, np.unique(hits["read"])), error_rate))
+    for packed in mended_headers(found) if error_rate == ERROR_RATES[0] else ():
+        with contextlib.suppress(InputError):  # a far-fetched guess is no reason to speak of a newer format
+            yield read_header(packed).pack()
 
 
 def _clusters_by_part(reads: ReadBatch, error_rate: float) -> list[list[Cluster]]:
-    """Of what follows each marker. Empty if a marker is missing."""
+    """Clusters what follows each marker. There are none if a marker is missing."""
     hits = _marker_hits(reads)
     kinds = [np.flatnonzero(hits["pattern"] == part) for part in range(PARTS)]
     if not all(map(len, kinds)):
@@ -155,7 +158,8 @@ def _clusters_by_part(reads: ReadBatch, error_rate: float) -> list[list[Cluster]
     stretches = cut(reads, hits["read"], hits["orientation"], hits["end"] - LEAD, hits["end"] + DATA_LENGTH + 6)
     rows = stretches.symbols.reshape(len(stretches), -1)
     rows[np.logical_or.accumulate(rows >= PAD, axis=1)] = PAD  # what follows a gap between mates is from elsewhere
-    return clusters(stretches, kinds, error_rate, CLUSTERS_PER_TRY)
+    copies = ranks(np.unique(rows & 3, axis=0, return_inverse=True)[1].ravel())
+    return clusters(stretches, [each[copies[each] < MOST_COPIES] for each in kinds], error_rate, CLUSTERS_PER_TRY)
 
 
 def _marker_hits(reads: ReadBatch) -> Array:
@@ -187,38 +191,3 @@ def _context_distances(reads: ReadBatch, pool: Pool) -> Array:
 def _nearest(distances: list[Array], reads: int, most: int) -> Array:
     """For each read, the pool that it is most like, or -1 if none is within `most` edits."""
     return np.argmin([np.full(reads, most + 1), *distances], axis=0) - 1
-
-
-def _guesses(found: list[Cluster]) -> list[bytes]:
-    """What a part may be: each cluster's consensus, the largest one's shifted, and the likeliest single edits."""
-    # The rules may have changed a marker's last bases, and then all its matches end in the same wrong place.
-    scored = [(1e9, -abs(shift), found[0].bases[LEAD + shift :]) for shift in range(-LEAD, LEAD + 1) if shift]
-    for rank, cluster in enumerate(found):
-        bases, weights = cluster.bases[LEAD:], cluster.weights[LEAD:][:DATA_LENGTH]
-        scored.append((np.inf, -rank, bases))
-        ratios = weights * np.array([0.25] * 8 + [1])
-        ratios[np.arange(len(bases[:DATA_LENGTH])), MATCH + bases[:DATA_LENGTH]] = 0
-        for flat in np.argsort(-ratios[: len(bases)], axis=None)[:GUESSES_PER_PART]:
-            place, edit = divmod(flat, EXTRA + 1)
-            new = [] if edit == EXTRA else [edit % 4]
-            edited = np.concatenate([bases[:place], new, bases[place + (not MISSING <= edit < EXTRA) :]])
-            scored.append((ratios[place, edit] * 1e-3**rank, -rank, edited))
-    scored.sort(key=lambda guess: guess[:2], reverse=True)
-    whole = (bytes_of(bases[:DATA_LENGTH].astype(np.uint8)) for *_, bases in scored if len(bases) >= DATA_LENGTH)
-    return list(dict.fromkeys(whole))[:GUESSES_PER_PART]
-
-
-def _passing_the_check(found: list[list[Cluster]]) -> list[bytes]:
-    """The combinations of guesses whose checksum is right, the likeliest first."""
-    if not found:
-        return []
-    guesses, blank = list(map(_guesses, found)), bytes(DATA_LENGTH // 4)
-    first, second, third = (
-        np.array([syndrome(blank * part + each + blank * (PARTS - 1 - part)) for each in guesses[part]], np.int64)
-        for part in range(PARTS)
-    )
-    passing = np.argwhere(first[:, None, None] ^ second[:, None] ^ third == 0).tolist()
-    ranked = (
-        (sum(ranks), b"".join(each[rank] for each, rank in zip(guesses, ranks, strict=True))) for ranks in passing
-    )
-    return [packed for _, packed in sorted(ranked)]

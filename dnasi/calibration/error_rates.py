@@ -8,7 +8,7 @@ import numpy as np
 from dnasi.calibration.header_reads import HeaderReads
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import inline, kernel
-from dnasi.reads.bases import ANY, NO_QUALITY, QUALITIES, TOP_QUALITY, ReadBatch
+from dnasi.reads.bases import ANY, NO_QUALITY, PAD, QUALITIES, TOP_QUALITY, ReadBatch
 from dnasi.reads.slicing import cut
 from dnasi.scheme.channel import Channel, Rates
 
@@ -20,6 +20,8 @@ PSEUDO_OPENINGS = 4.0  # pseudocount of gaps that are not extended, so that a fe
 MOST_BURST = 0.7
 MOST_RATES = 0.25, 0.3, 0.6  # of insertions, deletions and substitutions, at any quality
 LEAST_QUALITY_GAIN = 3.0  # the gain in log likelihood for which qualities are taken to mean something
+LEAST_TURN_GAIN = 20.0  # the same for one substitution to be likelier than another; chance gives about 5
+PSEUDO_TURNS, LEAST_TURN_FACTOR = 2.0, 0.15  # which keep a substitution that was not seen possible
 
 # Counts are [quality or position, kind]. INSERTED and DELETED count gap openings, and MORE_* gap extensions.
 INSERTED, DELETED, SUBSTITUTED, SEEN, MORE_INSERTED, MORE_DELETED = range(6)
@@ -60,12 +62,30 @@ def learn_channel(header_reads: HeaderReads, bare: tuple[bool, bool], code_rate:
         some = reads if iteration == ITERATIONS else reads.section(0, EARLY_READS)
         by_quality, by_position = count_errors(some, header_reads.templates, covered, channel)
         channel = _fit(by_quality, pseudo_errors)
+    channel = replace(channel, turns=_turns(header_reads))
     errors = by_position[:length, :SEEN] + np.pad(by_position[:length, MORE_INSERTED:], ((0, 0), (0, 1)))
     seen = np.flatnonzero(by_position[:length, SEEN] > 0.5)  # the serial number is unknown, so it has no counts
     rates = errors[seen] / by_position[seen, SEEN, None]
     if not len(seen):
         return channel, errors
     return channel, np.column_stack([np.interp(np.arange(length), seen, each) for each in rates.T])
+
+
+def _turns(header_reads: HeaderReads) -> Array | None:
+    """Learns which base turns into which, from mismatches between matches. None if chance explains the differences."""
+    templates, (count, length), pairs = header_reads.templates, header_reads.templates.shape, np.zeros(16)
+    is_new = np.ones(templates.shape, bool)
+    for starts in header_reads.starts, header_reads.ends - length:
+        symbols = cut(header_reads.reads, np.arange(count), 0, starts, starts + length).symbols.reshape(count, length)
+        is_known = is_new & (symbols >= 4) & (symbols < PAD) & (templates != ANY)
+        matches = np.pad(is_known & (symbols & 3 == templates), ((0, 0), (3, 3)))
+        is_known &= np.all([matches[:, shift : shift + length] for shift in (0, 1, 2, 4, 5, 6)], axis=0)
+        pairs += np.bincount(4 * templates[is_known] + (symbols[is_known] & 3), minlength=16)
+        is_new &= ~is_known
+    seen = pairs.reshape(4, 4) * (1 - np.eye(4))
+    expected = pairs.reshape(4, 4).sum(axis=1, keepdims=True) / max(pairs.sum(), 1) * seen.sum() / 3
+    factors = (seen + PSEUDO_TURNS) / (expected + PSEUDO_TURNS)
+    return factors.clip(LEAST_TURN_FACTOR) if np.sum(seen * np.log(factors)) > LEAST_TURN_GAIN else None
 
 
 def count_errors(reads: ReadBatch, templates: Array, covered: Array, channel: Channel) -> tuple[Array, Array]:

@@ -55,12 +55,12 @@ def learn_side(header_reads: HeaderReads, side: int, error_rate: float) -> Side:
 
     groups = [mine if (mine := orientations == each).sum() >= 3 else np.ones(len(which), bool) for each in (0, 1)]
     offset = np.array([np.sort(beyond[mine])[mine.sum() // 2] if mine.any() else 0 for mine in groups], np.int64)
+    offset[abs(offset) <= min(MISJUDGED_BASES * error_rate, SLACK)] = 0
     deviations = beyond - offset[orientations]
     spread = _spread(deviations, error_rate)
     slack = max(SLACK + int(8 * error_rate), spread)
     is_bare, is_at_offset = abs(beyond) <= slack, (abs(deviations) <= slack) & (beyond < FARTHEST)
-    if spread:  # the offset's reach takes in the few reads that happen to end with the insert
-        is_bare &= ~is_at_offset
+    is_bare &= ~(is_at_offset & (bool(spread) | (offset != 0)[orientations]))  # which an offset's site reaches too
     bare, at_offset = (
         np.array([(np.sum(each & mine) + 0.5) / (mine.sum() + 0.6) for mine in groups])
         for each in (is_bare, is_at_offset)

@@ -6,16 +6,17 @@ in a read, and what errors it has.
 
 import functools
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from dnasi.alignment.smith_waterman import LENIENT, STRICT, Scores, best_local_alignments
-from dnasi.assignment.mates import MateRepair
+from dnasi.assignment.mates import ReadRepair
+from dnasi.format.header_templates import SERIAL
 from dnasi.format.pool import Pool
-from dnasi.kernels.arrays import Array
-from dnasi.reads.bases import ANY, ReadBatch
-from dnasi.reads.slicing import cut
+from dnasi.kernels.arrays import Array, ranks
+from dnasi.reads.bases import ANY, PAD, ReadBatch
+from dnasi.reads.slicing import cut, take
 
 LEAST_SCORE = 60  # of an alignment: 20 matching bases
 LEAST_LIKENESS = 0.6  # of the usual score per base; among many reads, a few resemble a header part by chance
@@ -23,6 +24,7 @@ LEAST_PARTIAL_SHARE = 0.1  # of the alignments must miss an end of their templat
 LEAST_STRICT_SCORE_SHARE = 0.75  # of the lenient scores; noisy reads keep less
 HEAD, TAIL = 300, 220  # bases; aligning all of a long template would take quadratic time, and overflow the pair HMM
 MOST_MISSING_MATCHES = 28  # in an alignment; the wrong kind of header oligo lacks a whole part and marker
+MOST_COPIES_KEPT = 12  # reads of one header oligo
 END_REACH = 14  # an alignment that stops within so many bases of a template's end has reached it
 
 
@@ -53,6 +55,14 @@ class HeaderReads:
         starts, ends = self.starts[~self.faces_mate[:, 0]], (self.reads.lengths - self.ends)[~self.faces_mate[:, 1]]
         return _is_mostly_none(starts), _is_mostly_none(ends)
 
+    def of_distinct_molecules(self) -> "HeaderReads":
+        """Keeps only a few reads with each serial number, so that one abundant molecule sets no rate and no flank."""
+        rows = cut(self.reads, np.arange(len(self.starts)), 0, self.starts + SERIAL.start, self.starts + SERIAL.stop)
+        symbols = rows.symbols.reshape(-1, SERIAL.stop - SERIAL.start)
+        serials = np.where(symbols.max(axis=1) < PAD, (symbols & 3) @ 4 ** np.arange(symbols.shape[1]), -1)
+        kept = np.flatnonzero((serials < 0) | (ranks(serials) < MOST_COPIES_KEPT))
+        return HeaderReads(take(self.reads, kept), *(getattr(self, each.name)[kept] for each in fields(self)[1:]))
+
 
 def _is_mostly_none(bases: Array) -> bool:
     return bool(np.sum(abs(bases) <= 3) > len(bases) / 2 and abs(np.median(bases)) <= 1)
@@ -60,7 +70,7 @@ def _is_mostly_none(bases: Array) -> bool:
 
 def align_header_reads(pool: Pool, reads: ReadBatch) -> HeaderReads:
     known = pool.header_inserts()
-    reads, origins = MateRepair(apart=True)(reads)  # mates that do not meet are aligned one by one
+    reads, origins = ReadRepair(apart=True)(reads)  # mates that do not meet are aligned one by one
     is_second = np.diff(origins, prepend=-1) == 0
     which, found = _windowed_alignments(reads, known)
     _, orientations, kinds, first, last, start, end = found.T

@@ -7,7 +7,7 @@ record is of the other strand.
 import numpy as np
 
 from dnasi.alignment.smith_waterman import STRICT, best_local_alignments
-from dnasi.assignment.mates import MateRepair, gaps_in
+from dnasi.assignment.mates import ReadRepair, gaps_in
 from dnasi.calibration.header_reads import LEAST_SCORE
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
@@ -26,18 +26,18 @@ def _halves(templates: Array, reads: ReadBatch, middle: int) -> list[Array]:
     return [best_local_alignments(cut(reads, np.arange(len(reads)), 0, *each), templates, STRICT) for each in bounds]
 
 
-def learn_mate_repair(pool: Pool, reads: ReadBatch) -> MateRepair:
+def learn_mate_repair(pool: Pool, reads: ReadBatch) -> ReadRepair:
     """Such records have one length, and show a header oligo in one orientation up to a point, and then in the other."""
     templates = pool.header_inserts()
     length = int(np.bincount(reads.lengths, minlength=1).argmax())
     usual = np.setdiff1d(np.flatnonzero(reads.lengths == length), gaps_in(reads)[0])
     if len(usual) < max(LEAST_READS, LEAST_FITTING_SHARE * len(reads)):
-        return MateRepair()
+        return ReadRepair()
     reads = take(reads, usual[:: len(usual) // 30 + 1])
     found = best_local_alignments(reads, templates, STRICT)
     bounds = np.where(found[:, 1:2], length - found[:, 5:], found[:, 5:]).ravel()
     inner = bounds[(bounds > SHORTEST_MATE) & (bounds < length - SHORTEST_MATE)]
-    best, total = MateRepair(), 0.0
+    best, total = ReadRepair(), 0.0
     for middle in length // 2, int(np.bincount(inner, minlength=1).argmax()):
         first, second = _halves(templates, reads, middle)
         is_fitting = (np.minimum(first[:, 0], second[:, 0]) >= LEAST_SCORE) & (first[:, 1] != second[:, 1])
@@ -45,7 +45,7 @@ def learn_mate_repair(pool: Pool, reads: ReadBatch) -> MateRepair:
             # The second mate may start with a primer, so unequal mates part where the first one's alignment ends.
             ends = np.where(first[:, 1], middle - first[:, 5], first[:, 6])
             best, total = (
-                MateRepair(length, middle if 2 * middle == length else int(np.median(ends))),
+                ReadRepair(length, middle if 2 * middle == length else int(np.median(ends))),
                 UNEQUAL_SCORE_FACTOR * score,
             )
     return best

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dnasi.alignment.smith_waterman import Scores, best_local_alignments
-from dnasi.assignment.mates import MateRepair
+from dnasi.assignment.mates import ReadRepair
 from dnasi.calibration.error_rates import learn_channel
 from dnasi.calibration.header_reads import LEAST_SCORE, HeaderReads, suitable_alignments
 from dnasi.comparison.matching import NONE, Matcher
@@ -83,7 +83,7 @@ def _sample(matcher: Matcher, batches: Iterable[ReadBatch], reads: int) -> tuple
     for batch in filter(len, batches):
         reads_per_base = len(batch) / len(batch.symbols) * len(batch) / reads  # of the whole sample, from this batch
         for bases in MOST_BASES, MOST_SEARCHED:  # the first is enough if most reads are of known oligos
-            pieces = _in_pieces(MateRepair(apart=True)(evenly(batch, 1 + int(bases * reads_per_base)))[0])
+            pieces = _in_pieces(ReadRepair(apart=True)(evenly(batch, 1 + int(bases * reads_per_base)))[0])
             found = matcher.match(pieces)
             if 2 * len(which := np.flatnonzero(found.oligos != NONE)) > len(pieces):
                 break

@@ -1,7 +1,7 @@
 """How hard the decoder works. All its tuning is in one record, and the layers below get only numbers from it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dnasi.assignment.by_address import NARROW_SEARCH, WIDE_SEARCH, AddressSearch
 from dnasi.consensus.polishing import FULL_POLISHING, LIGHT_POLISHING, Polishing
@@ -44,3 +44,4 @@ THOROUGH = Effort(
     "thorough", WIDE_SEARCH, reads_factor=4.5, starts_lean=False, polishing=FULL_POLISHING, sweeps=4, drops_strays=True,
     narrowing=0, ldpc=SumProduct, lap=patient_lap, most_laps=16, most_failures=1,
 )  # fmt: skip
+AMONG_FOREIGN = replace(THOROUGH, search=NARROW_SEARCH._replace(least_chance=0.5))  # which keeps few foreign reads

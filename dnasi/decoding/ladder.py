@@ -9,12 +9,14 @@ from enum import Enum
 
 from dnasi.assembly.assemble import MOST_ERROR_RATE
 from dnasi.calibration.calibrate import Calibration
-from dnasi.decoding.effort import QUICK, THOROUGH, Effort
+from dnasi.decoding.effort import AMONG_FOREIGN, QUICK, THOROUGH, Effort
 
 FRAGMENTED_SHARE = 0.25  # of the reads' ends are broken, if assembly is to come first; whole reads are faster without
 # From this share of broken ends, or of reads without an address, assembly is the last resort. Short fragments may show
 # no marker, and then only the missing addresses tell of them.
 LEAST_BROKEN_SHARE, LEAST_UNPLACED_SHARE = 0.02, 0.25
+# A pool with less than the first share of the reads is sought by its repeats at last, and below the second at once.
+MOST_OWN_SHARE, SWAMPED_SHARE = 0.5, 0.02
 LIVE_BROKEN_SHARE = 0.12  # below this, assembly saves only a few per cent of the reads
 LIVE_LAPS = 3  # while more reads are coming, a near miss is not worth many
 
@@ -23,6 +25,7 @@ class Source(Enum):
     """Says what has its addresses looked up."""
 
     READS = "reads"
+    REPEATED_READS = "repeated reads"  # those that come several times, among foreign ones that do not
     MATES_APART = "mates apart"  # of pairs that do not overlap, so that a wrong mate costs no more than a missing one
     CONTIGS = "contigs"  # that the reads have been assembled into
 
@@ -43,7 +46,11 @@ def full_ladder(calibration: Calibration) -> list[Rung]:
     if is_fragmented(calibration):
         return [Rung(Source.CONTIGS, THOROUGH, explains_failure=True), Rung(Source.READS, THOROUGH), *apart]
     assembly = [Rung(Source.CONTIGS, THOROUGH)] if may_need_assembly(calibration) else []
-    return [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, explains_failure=True), *apart, *assembly]
+    whole = [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, explains_failure=True)]
+    repeated = [Rung(Source.REPEATED_READS, AMONG_FOREIGN)] if calibration.own_share < MOST_OWN_SHARE else []
+    if calibration.own_share < SWAMPED_SHARE:
+        return [*repeated, *whole, *apart, *assembly]
+    return [*whole, *repeated, *apart, *assembly]
 
 
 def quick_ladder(calibration: Calibration) -> list[Rung]:
@@ -57,7 +64,7 @@ def live_ladder(calibration: Calibration) -> list[Rung]:
     if is_fragmented(calibration):
         return rungs[:1]
     if not calibration.has_gaps and calibration.fragmentation.broken <= LIVE_BROKEN_SHARE:
-        rungs = rungs[:2]
+        rungs = rungs[: 1 + next(at for at, rung in enumerate(rungs) if rung.explains_failure)]
     brief = replace(THOROUGH, most_laps=LIVE_LAPS)
     return [replace(rung, effort=brief) if rung.explains_failure else rung for rung in rungs]
 

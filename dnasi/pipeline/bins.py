@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnasi.assignment.by_address import NARROW_SEARCH, ReadModel, assign
+from dnasi.assignment.by_address import WIDE_SEARCH, ReadModel, assign
 from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE, Candidates
 from dnasi.decoding.effort import Effort
 from dnasi.io.storage.paths import PathLike
@@ -49,11 +49,11 @@ class Bins:
     def add(self, batches: Iterable[ReadBatch], reads: int, threads: int) -> Iterator[tuple[Array, Array]]:
         """Searches the batches, which hold so many `reads`. As it goes, it yields the placed ones and their indices.
 
-        In a deep run, a narrow search keeps only the first candidates of each oligo.
+        In a deep run, an effort that starts lean keeps only the first candidates of each oligo.
         """
         done, pool, quota = 0, self.model.pool, self._effort.most_candidates(self.model.channel.mean.total)
-        is_wide = self._effort.search != NARROW_SEARCH
-        if not (is_wide or self.segments()) and reads > quota * pool.oligos:
+        is_wide = self._effort.search == WIDE_SEARCH
+        if self._effort.starts_lean and not self.segments() and reads > quota * pool.oligos:
             self._counts = np.zeros(pool.oligos, np.uint32)
         enough, held, held_bytes = min(pool.segments * BASES_PER_SEGMENT, MOST_HELD_BASES), list[_Found](), 0
         size = SMALL_TASK if is_wide and reads < 64 * SMALL_TASK else 16 * SMALL_TASK

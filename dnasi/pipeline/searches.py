@@ -17,6 +17,7 @@ from dnasi.calibration.calibrate import Calibration
 from dnasi.calibration.contigs import CalibratedContigs, calibrate_contigs
 from dnasi.consensus.candidates import Candidates
 from dnasi.consensus.coverage import histogram, placed_share, uncovered_share
+from dnasi.consensus.repeats import repeated
 from dnasi.consensus.selection import select
 from dnasi.decoding.effort import Effort
 from dnasi.decoding.ladder import Rung, Source
@@ -50,8 +51,10 @@ def search_for(rung: Rung, calibration: Calibration, workspace: Workspace, is_wa
     model = calibration.model
     if rung.source is Source.CONTIGS:
         return ContigSearch(calibration, rung.effort, workspace, is_wanted)
+    if rung.source is Source.REPEATED_READS:
+        return RepeatSearch(replace(model, foreign_odds=1.0), rung.effort, workspace, is_wanted)
     if rung.source is Source.MATES_APART:
-        model = replace(model, mates=replace(model.mates, apart=True))
+        model = replace(model, repair=replace(model.repair, apart=True))
     return Search(model, rung.effort, workspace, is_wanted)
 
 
@@ -96,7 +99,7 @@ class Search:
     def select(self, number: int, most: Callable[[float], int]) -> tuple[Segment, SegmentFindings]:
         """Gives a segment with the best candidates of each oligo, as many as `most` gives for the error rate."""
         model, pool = self.model, self.model.pool
-        candidates, counts = select(self._bins.candidates(number), pool, most(model.channel.mean.total))
+        candidates, counts = select(self._candidates(number), pool, most(model.channel.mean.total))
         counts = counts if (every := self._bins.all_counts(number)) is None else every
         reads = histogram(self._reads_per_oligo(number, counts)).tolist()
         segment = Segment(pool, number, model.channel, model.foreign_odds, candidates, counts, self.unassigned)
@@ -105,12 +108,22 @@ class Search:
     def close(self) -> None:
         self._bins.close()
 
+    def _candidates(self, segment: int) -> Iterable[Candidates]:
+        return self._bins.candidates(segment)
+
     def _reads_per_oligo(self, segment: int, counts: Array) -> Array:
         return counts
 
     def _count(self, indices: Array, reads: Array | None) -> None:
         numbers, inverse = np.unique(self.model.pool.segment_of(indices), return_inverse=True)
         self.placed.update(dict(zip(numbers.tolist(), np.bincount(inverse, reads).astype(int).tolist(), strict=True)))
+
+
+class RepeatSearch(Search):
+    def _candidates(self, segment: int) -> Iterable[Candidates]:
+        kept = repeated(Candidates.join(list(self._bins.candidates(segment))), self.model.pool)
+        self.placed[segment] = len(kept)
+        return [kept]
 
 
 class ContigSearch(Search):

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,7 @@ class Channel:
     bursts: Rates = field(default_factory=Rates)
     at_ends: Rates = field(default_factory=Rates)  # added to the chance of an indel at a read's first and last base
     shared: Rates = field(default_factory=Rates)  # errors on which all reads of an oligo agree
+    turns: Array | None = None  # [base, what it is read as]: factors on the substitutions, unless all are alike
     repeat: float = 0.0  # the paper's insertion: the chance that a base is sent twice
     most_drift: int = 0  # the paper's D_max, at which the drift is reflected; 0 for none
 
@@ -64,11 +65,12 @@ class Channel:
     def of(cls, arrays: Sequence[Array]) -> "Channel":
         """Takes what `arrays` gave."""
         mean, bursts, at_ends, shared = (Rates(*each) for each in arrays[0].tolist())
-        return cls(mean, arrays[1], bursts, at_ends, shared)
+        return cls(mean, arrays[1], bursts, at_ends, shared, arrays[2] if arrays[2:] else None)
 
     def arrays(self) -> list[Array]:
         """Gives all that is learnt of a run, which leaves out the two fields for the paper's channel."""
-        return [np.array([self.mean, self.bursts, self.at_ends, self.shared]), self.by_quality]
+        rates = np.array([self.mean, self.bursts, self.at_ends, self.shared])
+        return [rates, self.by_quality, *([] if self.turns is None else [self.turns])]
 
     @property
     def uses_qualities(self) -> bool:
@@ -77,15 +79,18 @@ class Channel:
 
     @cached_property
     def weights(self) -> Array:
-        """[(match, mismatch, insertion, deletion), quality], each a likelihood ratio to a random base."""
+        """The table [(match, mismatch, insertion, deletion), quality] of likelihood ratios to a random base.
+
+        If there are `turns`, their four rows follow, filled up with ones.
+        """
         rates = self.by_quality.copy()
         rates[UNKNOWN, 2] = 0.75
         rates[GAP] = PAD_INDEL_RATE, PAD_INDEL_RATE, 0.75
         insertion, deletion, substitution = rates.T
         sent = 4 * (1 - insertion - deletion - self.repeat)
-        return np.array(
-            [sent * (1 - substitution), sent * substitution / 3, insertion, deletion], np.float32, order="C"
-        )
+        rows = [sent * (1 - substitution), sent * substitution / 3, insertion, deletion]
+        turns: Any = [] if self.turns is None else np.pad(self.turns, ((0, 0), (0, QUALITIES - 4)), constant_values=1)
+        return np.array([*rows, *turns], np.float32, order="C")
 
     def drift_spread(self, length: int) -> float:
         """The standard deviation of the drift (insertions minus deletions) after `length` bases."""

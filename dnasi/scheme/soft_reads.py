@@ -105,6 +105,9 @@ def weigh_reads(
         missing += where((length == place) | (words(place) == 0), ends[1], 0.0)
         extra = insertion + where((length == place + 1) | (words(place) == 0), ends[0], 0.0)
         for base in range(4):
-            store(where(inside, where((symbol & 3) == base, match, mismatch), 0.0), out, place, MATCH + base)
+            turned = mismatch
+            if len(table) > 4:  # an unknown base has equal weights, and favours nothing
+                turned = where(mismatch < 0.5 * match, mismatch * lookup(table[4 + base], symbol & 3), mismatch)
+            store(where(inside, where((symbol & 3) == base, match, turned), 0.0), out, place, MATCH + base)
             store(where(length < place, 0.0, missing), out, place, MISSING + base)
         store(where(inside, extra, 0.0), out, place, EXTRA)

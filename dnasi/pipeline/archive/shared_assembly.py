@@ -61,7 +61,7 @@ class SharedAssembly:
         which, numbers, is_sure = deal(contigs, self._reads.likely, LEAST_SCORE)
         bare = [take(contigs, np.delete(np.arange(len(contigs)), which[is_sure]))]
         for pair, at in grouped(numbers[is_sure]):
-            trimming = Trimming(for_cutting(primer_flanks(*pairs()[pair])))
+            trimming = Trimming(for_cutting(primer_flanks(*pairs()[pair])), are_primers=True)
             bare.append(trimming.fragments(take(contigs, which[is_sure][at]), LONGEST_DRAFT)[0])
         by_pair = {pair: which[at] for pair, at in grouped(numbers)}
         unassigned = UnassignedContigs(join(bare), calibration.model.pool)

@@ -14,6 +14,7 @@ import numpy as np
 from dnasi.archiving.catalogue import Row
 from dnasi.archiving.primers import CATALOGUE, UNLISTED, pairs
 from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, best_pairs
+from dnasi.assignment.flanks import Flank
 from dnasi.calibration.calibrate import Calibration, lent
 from dnasi.calibration.discovery import marked, without_headers_of
 from dnasi.decoding.ladder import may_be_broken
@@ -28,6 +29,7 @@ from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import take
 
 DOMINANT_SHARE = 0.8  # of the sorted reads: a pair with more is given all reads, lest it lose any that show no primer
+LEAST_PRIMER_SCORE = 4  # of a flank, which the 12 bases of a primer next to the insert reach
 LENT_SAMPLE_BASES = 40_000  # on which a pool's own share of its pair's reads is estimated
 
 
@@ -94,7 +96,7 @@ class Tube:
         finder = self.finder(pair)
         for row in rows or ():
             finder.discovery.sample_of(row.pool)
-        found = [each for each in finder.find() if self._is_primed(each.calibration.model.pool, finder, pair)]
+        found = [each for each in finder.find() if self._is_member(each.calibration, pair)]
         decoders = self._enter(pair, found, finder.workspace)
         for row in rows or ():
             if decoder := self._register.get(row.pool, pair):
@@ -116,17 +118,16 @@ class Tube:
                 self._register.remove(pool, None)
         return entered
 
-    def _is_primed(self, pool: Pool, finder: PoolFinder, pair: int) -> bool:
-        """Says whether a pool's header reads show this pair, and not merely because the header's bases are like it."""
+    def _is_member(self, calibration: Calibration, pair: int) -> bool:
+        """Says whether a pool has this pair beside its inserts, and not merely something like it within them."""
+        pool, flanks = calibration.model.pool, calibration.model.flanks
         if listed := [row.pair_number for row in self._register.rows_of(pool)]:
             return pair in listed
-        only = np.arange(len(pairs())) == pair
-        templates, reads = ReadBatch.of(pool.header_inserts()), finder.discovery.sample_of(pool).reads
-        own, in_reads = (
-            np.where(numbers == pair, scores, 0).max(axis=1)
-            for numbers, scores in (best_pairs(each, only) for each in (templates, reads))
-        )
-        return bool(own.max() < SURE_PRIMER_SCORE - 2 and np.any(in_reads >= SURE_PRIMER_SCORE))
+        for other in self._register.members:  # a plain pool may have a primer each of two pairs
+            if other.pool == pool and other.pair != pair and _has_primer(flanks, other.pair):
+                other.workspace = self._whole
+                return False
+        return _has_primer(flanks, pair)
 
     def _hides_another(self, pair: int, calibrations: list[Calibration | None]) -> bool:
         """Says whether the listed pools leave most of a pair's whole reads unexplained, as when two orders share it."""
@@ -143,3 +144,8 @@ class Tube:
     def _workspace(self, pair: int) -> Workspace:
         contigs = functools.partial(self._assembly.contigs, pair)
         return replace(self._whole, store=self.reads.of(pair), contigs=contigs)
+
+
+def _has_primer(flanks: list[Flank], pair: int | None) -> bool:
+    numbers, scores = best_pairs(ReadBatch.of(each.bases for each in flanks), np.arange(len(pairs())) == pair)
+    return bool(np.any((numbers == pair) & (scores >= LEAST_PRIMER_SCORE)))

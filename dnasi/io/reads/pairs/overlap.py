@@ -1,8 +1,10 @@
 """Makes one read of two mates, in the orientation of the first.
 
 The second mate is reverse-complemented, and laid at each shift along the first. A shift's score is the log
-likelihood ratio, in tenths of a nat, of "these read the same bases" to "these are unrelated". The insert starts
-where the first mate starts and ends where the second then ends; whatever hangs over is adapter.
+likelihood ratio, in tenths of a nat, of "these read the same bases" to "these are unrelated".
+
+What a mate shows beyond the other's start is its *overhang*. That is adapter, unless the other mate has been cropped.
+Adapters are the same in all pairs, so an overhang is kept as far as it differs from one molecule to the next.
 """
 
 import functools
@@ -14,6 +16,7 @@ from dnasi.kernels.arrays import Array, offsets_of
 from dnasi.kernels.jit import inline, kernel
 from dnasi.kernels.simd import count_ones
 from dnasi.reads.bases import COMPLEMENT, GAP, NO_QUALITY, UNKNOWN, ReadBatch
+from dnasi.reads.slicing import cut
 
 ABSENT = -1
 
@@ -30,6 +33,9 @@ _LEAST_DISAGREEMENT = 0.12  # assumed whatever the qualities say; higher would t
 _WINDOW = 64
 # A cluster that has stopped shining is read as one base over and over, mostly G. Such a tail is cut off.
 SHORTEST_DEAD_TAIL, STRAY_IN_TAIL = 16, 3  # its score, to which each such base adds 1, and what any other takes away
+LONGEST_CROP = 48  # bases of an overhang that may be kept
+ADAPTER_SHARE, ADAPTER_BASES = 0.75, 4  # of the molecules agree on each of so many bases, where the adapter starts
+LEAST_MOLECULES, MOST_MOLECULES = 10, 100  # on which that is judged
 
 
 class _Mates(NamedTuple):
@@ -38,6 +44,7 @@ class _Mates(NamedTuple):
     second: Array
     second_offsets: Array
     rows: Array
+    kept: Array  # the bases of the first mate's overhang that stay, and of the second's
 
 
 class _Scratch(NamedTuple):
@@ -45,6 +52,7 @@ class _Scratch(NamedTuple):
     combined: Array
     windows: Array
     turned: Array
+    overhangs: Array  # [row, mate]: their lengths, which the kernel fills in
 
 
 def merge_pairs(first: ReadBatch, second: ReadBatch, rows: Array) -> tuple[ReadBatch, Array]:
@@ -52,13 +60,36 @@ def merge_pairs(first: ReadBatch, second: ReadBatch, rows: Array) -> tuple[ReadB
 
     A mate that is ABSENT or has no bases leaves the other as it is.
     """
-    mates = _Mates(first.symbols, first.offsets, second.symbols, second.offsets, np.ascontiguousarray(rows))
+    mates = _Mates(
+        first.symbols, first.offsets, second.symbols, second.offsets, np.ascontiguousarray(rows), np.zeros(2, np.int64)
+    )
     room = sum(np.append(each.lengths, 0)[column].sum() for each, column in zip((first, second), rows.T, strict=True))
     symbols, lengths = np.empty(room + len(rows), np.uint8), np.empty(len(rows), np.int64)
-    scratch = _Scratch(*_tables(), np.empty((4, LONGEST_MATE), np.uint64), np.empty(LONGEST_MATE, np.uint8))
+    windows, overhangs = np.empty((4, LONGEST_MATE), np.uint64), np.zeros((len(rows), 2), np.int64)
+    scratch = _Scratch(*_tables(), windows, np.empty(LONGEST_MATE, np.uint8), overhangs)
     _merge(mates, scratch, symbols, lengths, kinds := np.empty(len(rows), np.uint8))
+    mates.kept[:] = [
+        _varying_bases(each, rows[:, mate], overhangs[:, mate]) for mate, each in enumerate((first, second))
+    ]
+    if mates.kept.any():
+        _merge(mates, scratch, symbols, lengths, kinds)
     offsets = offsets_of(lengths)
     return ReadBatch(symbols[: offsets[-1]], offsets), kinds
+
+
+def _varying_bases(reads: ReadBatch, which: Array, overhangs: Array) -> int:
+    """Counts the bases at the start of these overhangs that differ between molecules. Copies of one count once."""
+    which, overhangs = which[overhangs > 0], overhangs[overhangs > 0]
+    if len(which) < LEAST_MOLECULES:
+        return 0
+    starts = reads.offsets[which + 1] - reads.offsets[which] - overhangs
+    keys = (cut(reads, which, 0, starts // 2, starts // 2 + 8).symbols & 3).view(np.uint64)
+    distinct = np.sort(np.unique(keys, return_index=True)[1])[:MOST_MOLECULES]
+    rows = cut(reads, which[distinct], 0, starts[distinct], starts[distinct] + LONGEST_CROP).symbols
+    rows = rows.reshape(-1, LONGEST_CROP)
+    counts = np.array([np.sum((rows & 3 == base) & (rows < GAP << 2), axis=0) for base in range(4)])
+    varies = (counts.sum(axis=0) >= LEAST_MOLECULES) & (counts.max(axis=0) < ADAPTER_SHARE * counts.sum(axis=0))
+    return int(np.argmin(np.convolve(np.append(varies, [0] * ADAPTER_BASES), np.ones(ADAPTER_BASES), "valid") > 0))
 
 
 @functools.cache
@@ -155,7 +186,7 @@ def _alive(read: Array) -> int:
 
 
 @inline
-def _put_overlapping(a: Array, mate: Array, scratch: _Scratch, out: Array) -> int:
+def _put_overlapping(a: Array, mate: Array, kept: Array, scratch: _Scratch, overhangs: Array, out: Array) -> int:
     """Returns the length of the insert, or 0 if the mates do not overlap. `out` starts as `a`."""
     if min(len(a), len(mate)) < SHORTEST_OVERLAP or max(len(a), len(mate)) > LONGEST_MATE:
         return 0
@@ -165,12 +196,16 @@ def _put_overlapping(a: Array, mate: Array, scratch: _Scratch, out: Array) -> in
     _fill_windows(b, windows[2], windows[3])
     best, shift = _slide(a, b, windows[0], windows[1], windows[2, 0], windows[3, 0], scratch.scores)
     through, overhang = _slide(b, a, windows[2], windows[3], windows[0, 0], windows[1, 0], scratch.scores)
-    if through > best:
-        best, shift, b = through, 0, b[overhang:]
-    if best < LEAST_SCORE:
+    if max(best, through) < LEAST_SCORE:
         return 0
-    _put_insert(a[shift:], b, scratch.combined, out[shift:])
-    return shift + len(b)
+    shift, overhang = (0, overhang) if through > best else (shift, 0)
+    end, before = shift + len(b) - overhang, min(overhang, kept[1])
+    overhangs[0], overhangs[1] = max(len(a) - end, 0), overhang
+    if before:
+        _put(b[overhang - before : overhang], out)
+        _put(a, out[before:])
+    _put_insert(a[shift:], b[overhang:], scratch.combined, out[before + shift :])
+    return before + end + min(overhangs[0], kept[0])
 
 
 @inline
@@ -199,7 +234,7 @@ def _merge(mates: _Mates, scratch: _Scratch, symbols: Array, lengths: Array, kin
         out, length, kind = symbols[filled:], len(a), ALONE
         _put(a, out)
         if len(mate):
-            length, kind = _put_overlapping(a, mate, scratch, out), MERGED
+            length, kind = _put_overlapping(a, mate, mates.kept, scratch, scratch.overhangs[row], out), MERGED
             if not length:
                 length, kind = _put_apart(a, mate, out)
         lengths[row], kinds[row] = length, kind

@@ -1,0 +1,149 @@
+"""Finds the faults that all reads share at one cycle.
+
+Data oligos are scrambled, so they are their own control: with one read of each, a cycle inside the insert must show
+each base a quarter of the time, or in the address as often as the pool's addresses have it. Header oligos are known
+base by base, so they also show a cycle that is called at random, skipped or doubled.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dnasi.assignment.by_address import Assigned
+from dnasi.assignment.cycles import EXTRA, RANDOM, REPEATED, SKIPPED, UNCALLED, CycleFault
+from dnasi.calibration.header_reads import HeaderReads
+from dnasi.consensus.candidates import padding
+from dnasi.format.pool import Pool
+from dnasi.kernels.arrays import Array
+from dnasi.reads.bases import ANY, COMPLEMENT, PAD, ReadBatch
+from dnasi.reads.slicing import cut
+
+MOST_CYCLES = 320  # from either end
+MOST_OLIGOS, MOST_HEADER_READS = 300, 60  # that are looked at
+SHARES = np.array([0.3, 0.5, 0.7, 0.97])  # of the reads that a fault may hit; a rarer one passes for ordinary errors
+LEAST_LOG_ODDS = 16.0  # for a fault; a sound run reaches it at one of its cycles about once in ten thousand
+HEADER_WEIGHT = 0.5  # of a header read's evidence, since PCR copies share their errors
+LEAST_SHIFTED_SHARE, LEAST_SHIFTED_READS = 0.6, 4  # of the header reads, that a skipped or an extra cycle must explain
+SHIFTS = 1, 2, 3, -1  # the cycles that may be skipped in a row
+
+
+class _View(NamedTuple):
+    """Some reads as seen from one end. Both arrays are [read, cycle]."""
+
+    symbols: Array
+    chances: Array  # of each base that was called, in a sound run; 0 outside the insert
+
+
+def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
+    """Finds the cycle at which the header reads fall out of step with their templates, if there is one."""
+    best, faults = 0.0, list[CycleFault]()
+    for end in 0, 1:
+        symbols, templates, near, far = _header_view(header_reads, end)
+        for shift in SHIFTS if len(symbols) >= LEAST_SHIFTED_READS else ():
+            gains = np.full((len(symbols), symbols.shape[1] + 1), -np.inf)
+            for before in near, far + shift:  # a fault near either end of the insert is left out of the alignment
+                first, second = (
+                    np.pad(np.cumsum(symbols & 3 == _facing(symbols, templates, each), axis=1), ((0, 0), (1, 0)))
+                    for each in (before, before - shift)
+                )
+                matches = first + second[:, -1:] - second
+                gains = np.maximum(gains, matches - np.maximum(matches[:, :1], matches[:, -1:]))
+            total = np.where(np.mean(gains > 0, axis=0) >= LEAST_SHIFTED_SHARE, gains.sum(axis=0), 0)
+            if total.max() > best:
+                best, fault = total.max(), CycleFault(end, int(total.argmax()), SKIPPED if shift > 0 else EXTRA)
+                faults = [fault._replace(cycle=fault.cycle + each) for each in range(abs(shift))]
+    return faults
+
+
+def miscalled_cycles(
+    pool: Pool, reads: ReadBatch, placed: Assigned, header_reads: HeaderReads, error_rate: float
+) -> list[CycleFault]:
+    """Finds the cycles that call something else than the base. `placed` must be of these `reads`.
+
+    Where reads have one length, a fault shows from both ends. So this gives those of the clearer end.
+    """
+    found = []
+    for end in 0, 1:
+        symbols, templates, near, far = _header_view(header_reads, end)
+        known = _facing(symbols, templates, near)
+        of_header = np.where(known == symbols & 3, 1 - error_rate, error_rate) * (known != ANY) * (near == far)[:, None]
+        odds = _log_odds(_data_view(pool, reads, placed, end)) + HEADER_WEIGHT * _log_odds(_View(symbols, of_header))
+        cycles = np.flatnonzero(odds.max(axis=(0, 1)) > LEAST_LOG_ODDS)
+        shares, kinds = np.unravel_index(
+            odds[:, :, cycles].reshape(odds[..., 0].size, -1).argmax(axis=0), odds.shape[:2]
+        )
+        faults = zip(cycles.tolist(), kinds.tolist(), SHARES[shares].tolist(), strict=True)
+        found.append(((1 - 0.05 * end) * odds.max(), [CycleFault(end, *each) for each in faults]))
+    return max(found)[1]
+
+
+def uncalled_cycles(reads: ReadBatch) -> list[CycleFault]:
+    """Finds the cycles that are N in most reads. They need no mending, but the user should know."""
+    found = []
+    for end in 0, 1:
+        symbols = _from_end(reads, np.arange(min(len(reads), MOST_OLIGOS)), end)
+        shares = np.sum(symbols < 4, axis=0) / max(len(symbols), 1)
+        found.append([CycleFault(end, at, UNCALLED, shares[at]) for at in np.flatnonzero(shares > SHARES[0]).tolist()])
+    return found[0] + (found[1] if sum(each.share for each in found[1]) > sum(each.share for each in found[0]) else [])
+
+
+def _log_odds(view: _View) -> Array:
+    """Gives the log likelihood ratio [share, what it gives, cycle] of each fault to a sound cycle."""
+    symbols, cycles = view.symbols, np.nonzero(is_seen := (view.chances > 0) & (view.symbols >= 4))[1]
+    bases, chances = symbols[is_seen] & 3, view.chances[is_seen]
+    repeats = bases == np.pad(symbols & 3, ((0, 0), (1, 0)), constant_values=ANY)[:, :-1][is_seen]
+    odds = np.log(1 - SHARES)[:, None, None] * np.bincount(cycles, minlength=MOST_CYCLES) + np.zeros((RANDOM + 1, 1))
+    for share, of_share in zip(SHARES, odds, strict=True):
+        gains = np.log1p(share / (1 - share) / chances)
+        of_share[:REPEATED] += np.bincount(4 * cycles + bases, gains, 4 * MOST_CYCLES).reshape(-1, 4).T
+        of_share[REPEATED] += np.bincount(cycles, gains * repeats, MOST_CYCLES) - 1  # which loses a tie to a base
+        of_share[RANDOM] += np.bincount(cycles, np.log1p(share / (1 - share) / 4 / chances), MOST_CYCLES)
+    return odds
+
+
+def _data_view(pool: Pool, reads: ReadBatch, placed: Assigned, end: int) -> _View:
+    """Takes one read of each oligo, so that no abundant molecule has a greater say than another."""
+    likeliest = np.argsort(-placed.candidates.chance, kind="stable")
+    chosen = likeliest[np.unique(placed.candidates.index[likeliest], return_index=True)[1]]
+    chosen = np.sort(chosen[np.unique(placed.sources[chosen], return_index=True)[1]])[:MOST_OLIGOS]
+    which, (orientations, starts) = placed.sources[chosen], placed.sites[chosen].T
+    symbols, is_turned = _from_end(reads, which, end), (orientations != end)[:, None]
+    cycles, sizes = np.arange(MOST_CYCLES), placed.candidates.reads.lengths - padding(placed.candidates.reads)
+    positions = np.where(is_turned, reads.lengths[which, None] - 1 - cycles, cycles) - starts[:, None]
+    addresses = pool.keys(np.random.default_rng(0).integers(pool.addresses.indices, size=500))[:, : pool.address_length]
+    expected = np.vstack([np.mean(addresses[..., None] == np.arange(4), axis=0) * 0.9 + 0.025, np.full(4, 0.25)])
+    chances = expected[positions.clip(0, pool.address_length), symbols & 3 ^ COMPLEMENT * is_turned]
+    is_inside = (positions >= 0) & (positions < sizes[placed.candidates.read[chosen], None] - 2) & (symbols < PAD)
+    return _View(symbols, chances * is_inside)
+
+
+def _header_view(header_reads: HeaderReads, end: int) -> tuple[Array, Array, Array, Array]:
+    """Gives the reads that have this end, and their templates, both as seen from it.
+
+    Also gives the cycle at which each template starts, by the near end of its alignment and by the far one.
+    """
+    sides = header_reads.reversed.astype(np.int64) ^ end
+    which = np.flatnonzero(~header_reads.faces_mate[np.arange(len(sides)), sides])[:MOST_HEADER_READS]
+    is_turned, templates, lengths = sides[which] == 1, header_reads.templates[which], header_reads.reads.lengths[which]
+    turned = np.where(templates == ANY, ANY, templates ^ COMPLEMENT)[:, ::-1]
+    starts = np.array([header_reads.starts[which], header_reads.ends[which] - templates.shape[1]])
+    near, far = np.where(is_turned, lengths - templates.shape[1] - starts[::-1], starts)
+    return (
+        _from_end(header_reads.reads, which, sides[which]),
+        np.where(is_turned[:, None], turned, templates),
+        near,
+        far,
+    )
+
+
+def _facing(symbols: Array, templates: Array, starts: Array) -> Array:
+    """Gives the template's base [read, cycle] if it starts at these cycles, and ANY where either has none."""
+    positions = np.arange(symbols.shape[1]) - starts[:, None]
+    is_inside = (positions >= 0) & (positions < templates.shape[1]) & (symbols < PAD)
+    return np.where(is_inside, np.take_along_axis(templates, positions.clip(0, templates.shape[1] - 1), axis=1), ANY)
+
+
+def _from_end(reads: ReadBatch, which: Array, end: Array | int) -> Array:
+    """Gives the symbols [read, cycle], with PAD from where the read, or its mate at that end, stops."""
+    symbols = cut(reads, which, end, 0, MOST_CYCLES).symbols.reshape(-1, MOST_CYCLES)
+    return np.where(np.logical_or.accumulate(symbols >= PAD, axis=1), PAD, symbols)

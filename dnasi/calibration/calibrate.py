@@ -59,7 +59,9 @@ class Calibration:
         return self.fragmentation.broken + 10 * self.model.channel.mean.total**3
 
 
-def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, reads: int = 0) -> Calibration:
+def calibrate(
+    pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, reads: int = 0, most_refits: int = MOST_REFITS
+) -> Calibration:
     """Takes reads of the pool's header oligos, and a `sample` of a few thousand from among so many `reads`.
 
     Each fault that a fit shows is mended, and the reads are then fitted again, since it may have hidden others.
@@ -68,7 +70,7 @@ def calibrate(pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, reads:
     of_header_oligos = marked(evenly(of_header_oligos, most), pool.insert_length)
     repair = learn_mate_repair(pool, of_header_oligos)
     uncalled = uncalled_cycles(repair(sample)[0])
-    for refits in range(MOST_REFITS, -1, -1):
+    for refits in range(most_refits, -1, -1):
         header_reads = align_header_reads(pool, repair(of_header_oligos)[0]).of_distinct_molecules()
         if not (refits and (faults := shifted_cycles(header_reads))):
             calibration, faults = _fit(pool, header_reads, sample, repair)
@@ -125,12 +127,16 @@ def lent(calibration: Calibration, pool: Pool, primers: tuple[str, str], sample:
         **_sizes(pool.insert_length, calibration.model.channel), left_flanks=1,
         flank_lengths=np.array(list(map(len, primers))), flank_spreads=np.zeros(2, np.int64),
     )  # fmt: skip
-    model = replace(calibration.model, pool=pool, structure=structure, flanks=flanks, foreign_odds=1.0)
-    _, foreign_odds, own_share = estimate_shares(assign(model, sample).weights, structure.orientations)
-    return replace(
-        calibration, model=replace(model, foreign_odds=foreign_odds), own_share=own_share,
-        left=replace(calibration.left, flanks=[left]), right=replace(calibration.right, flanks=[right]),
-    )  # fmt: skip
+    model = replace(calibration.model, pool=pool, structure=structure, flanks=flanks)
+    sides = replace(calibration.left, flanks=[left]), replace(calibration.right, flanks=[right])
+    return with_shares(replace(calibration, model=model, left=sides[0], right=sides[1]), sample)
+
+
+def with_shares(calibration: Calibration, sample: ReadBatch) -> Calibration:
+    """Estimates anew how many of the reads are the pool's own."""
+    model = replace(calibration.model, foreign_odds=1.0)
+    _, foreign_odds, own_share = estimate_shares(assign(model, sample).weights, model.structure.orientations)
+    return replace(calibration, model=replace(model, foreign_odds=foreign_odds), own_share=own_share)
 
 
 def _anywhere(unexplained: float, sample: ReadBatch, length: int) -> float:

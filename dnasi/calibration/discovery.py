@@ -130,9 +130,15 @@ class Discovery:
             except InputError as error:
                 self.refusal = self.refusal or error
             else:
-                if pool not in self.header_reads:
+                if not self._is_known(pool):
                     return pool
         return None
+
+    def _is_known(self, pool: Pool) -> bool:
+        """Noisy reads of known pools now and then pass the check as a new one, whose parts are much like theirs."""
+        parts = ReadBatch.of(part for each in self.header_reads for part in each.header_parts)
+        hits = find(parts, list(pool.header_parts), [CLEAR_EDITS + 1] * PARTS, orientations=1)
+        return len(set(hits["pattern"][hits["read"] % PARTS == hits["pattern"]])) > 1
 
 
 def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:

@@ -84,6 +84,7 @@ Pool {pool["name"]}: {pool["data_oligos"]:,} data oligos, about {in_bytes(pool["
   Coverage     {coverage["depth"]:.3g} reads per oligo, CV {coverage["cv"]:.2f}
   Loss         {percent(coverage["unread"])} of the oligos unread, {gone}{_fragments(pool)}
   Errors       {_errors(channel)}
+  Faults       {"; ".join(pool["faults"]) or "none that all reads share"}
   Orientation  {pool["reversed_share"]:.0%} reversed
   Left flank   {", ".join(pool["flanks"]["left"]) or "none"}
   Right flank  {", ".join(pool["flanks"]["right"]) or "none"}

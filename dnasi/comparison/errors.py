@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dnasi.alignment.smith_waterman import Scores, best_local_alignments
+from dnasi.alignment.smith_waterman import NOTHING, Scores, best_local_alignments
 from dnasi.assignment.mates import ReadRepair
 from dnasi.calibration.error_rates import learn_channel
 from dnasi.calibration.header_reads import LEAST_SCORE, HeaderReads, suitable_alignments
@@ -39,11 +39,12 @@ def measure_errors(inserts: ReadBatch, matcher: Matcher, batches: Iterable[ReadB
     templates = np.where(symbols >= PAD, ANY, symbols & 3).astype(np.uint8)
     firsts, lasts = (shifts - MARGIN).clip(0, length), (shifts + pieces.lengths + MARGIN).clip(0, length)
 
+    positions = firsts[:, None] + np.arange((lasts - firsts).max(initial=0))
+    windows = np.take_along_axis(templates, positions.clip(max=length - 1), axis=1)
+    windows[positions >= lasts[:, None]] = NOTHING
+
     def align(scores: Scores) -> Array:
-        rows = np.zeros((len(pieces), 7), np.int64)
-        for number, (first, last) in enumerate(zip(firsts.tolist(), lasts.tolist(), strict=True)):
-            window = templates[number : number + 1, first:last].copy()
-            rows[number] = best_local_alignments(pieces.section(number, number + 1), window, scores, orientations=1)
+        rows = best_local_alignments(pieces, windows[None], scores, orientations=1)
         rows[:, 3:5] += firsts[:, None]
         return rows
 

@@ -21,6 +21,7 @@ class Effort:
     polishing: Polishing
     sweeps: int  # the most consensus sequences for one index
     drops_strays: bool  # whether reads that are plainly of another oligo are left out
+    finds_inner_gaps: bool  # whether a read with a long deletion gives both of its parts
     narrowing: int  # cells that are taken off either edge of the detector's band
     ldpc: Callable[[Code], Decoder]
     lap: Lap
@@ -38,10 +39,10 @@ class Effort:
 
 QUICK = Effort(
     "quick", NARROW_SEARCH, reads_factor=1, starts_lean=True, polishing=LIGHT_POLISHING, sweeps=2, drops_strays=False,
-    narrowing=1, ldpc=MinStar, lap=single_pass, most_laps=1, most_failures=3,
+    finds_inner_gaps=False, narrowing=1, ldpc=MinStar, lap=single_pass, most_laps=1, most_failures=3,
 )  # fmt: skip
 THOROUGH = Effort(
     "thorough", WIDE_SEARCH, reads_factor=4.5, starts_lean=False, polishing=FULL_POLISHING, sweeps=4, drops_strays=True,
-    narrowing=0, ldpc=SumProduct, lap=patient_lap, most_laps=16, most_failures=1,
+    finds_inner_gaps=True, narrowing=0, ldpc=SumProduct, lap=patient_lap, most_laps=16, most_failures=1,
 )  # fmt: skip
 AMONG_FOREIGN = replace(THOROUGH, search=NARROW_SEARCH._replace(least_chance=0.5))  # which keeps few foreign reads

@@ -25,6 +25,7 @@ class Source(Enum):
     """Says what has its addresses looked up."""
 
     READS = "reads"
+    RIVAL_MODEL = "rival model"  # the same, if another calibration explains them better, or the run has more of them
     REPEATED_READS = "repeated reads"  # those that come several times, among foreign ones that do not
     MATES_APART = "mates apart"  # of pairs that do not overlap, so that a wrong mate costs no more than a missing one
     CONTIGS = "contigs"  # that the reads have been assembled into
@@ -34,7 +35,7 @@ class Source(Enum):
 class Rung:
     source: Source
     effort: Effort
-    explains_failure: bool = False  # whether a segment that fails on all rungs is reported as it did on this one
+    explains_failure: bool = False  # whether a segment that fails on all rungs is reported as on the last such one
 
 
 Ladder = Callable[[Calibration], list[Rung]]
@@ -46,7 +47,8 @@ def full_ladder(calibration: Calibration) -> list[Rung]:
     if is_fragmented(calibration):
         return [Rung(Source.CONTIGS, THOROUGH, explains_failure=True), Rung(Source.READS, THOROUGH), *apart]
     assembly = [Rung(Source.CONTIGS, THOROUGH)] if may_need_assembly(calibration) else []
-    whole = [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, explains_failure=True)]
+    rival = Rung(Source.RIVAL_MODEL, THOROUGH, explains_failure=True)
+    whole = [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, explains_failure=True), rival]
     repeated = [Rung(Source.REPEATED_READS, AMONG_FOREIGN)] if calibration.own_share < MOST_OWN_SHARE else []
     if calibration.own_share < SWAMPED_SHARE:
         return [*repeated, *whole, *apart, *assembly]

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dnasi.assignment.by_known_bases import UnassignedContigs
+from dnasi.assignment.inner_gaps import with_inner_gaps
 from dnasi.assignment.rescoring import rescore
 from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates
 from dnasi.consensus.coverage import histogram, placed_share
@@ -136,13 +137,16 @@ def _expected_information(segment: Segment, settings: ConsensusSettings) -> Arra
 
 
 def _laps(segment: Segment, settings: ConsensusSettings, effort: Effort) -> tuple[Attempt, Solution | None]:
-    pool, candidates, placed_bases, solution = segment.pool, segment.candidates, None, None
+    pool, placed_bases, solution = segment.pool, None, None
     decoder = CooperativeDecoder(pool.layout, pool.code, effort.ldpc, settings.threads)
     rounds, left = [Round(float(rate)) for rate in pool.rates.sum(axis=1)], float(pool.rounds)
     ignorance = decoder.beliefs.copy() if effort.most_laps > 1 else decoder.beliefs
     for lap in range(effort.most_laps):
+        candidates = segment.candidates
+        if effort.finds_inner_gaps and not segment.unassigned:
+            candidates = with_inner_gaps(candidates, decoder.beliefs, pool)
         if lap:
-            candidates = rescore(segment.candidates, decoder.beliefs, ignorance, settings)
+            candidates = rescore(candidates, decoder.beliefs, ignorance, settings)
         if lap and segment.unassigned:
             decoded = [each.decoded for each in rounds]
             candidates = segment.unassigned.fill_gaps(segment.number, candidates, decoder.beliefs, decoded)

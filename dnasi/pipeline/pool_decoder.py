@@ -33,7 +33,7 @@ class PoolDecoder:
         self.scope: frozenset[int] | None = None  # the segments that it is to decode, if not all
         self.file = VerifiedFile(self.pool.segments, workspace.temp_dir)
         self.findings = Findings(calibration)
-        self._searches: dict[tuple[Source, str], Search] = {}
+        self._searches: dict[tuple[Source, str], Search | None] = {}
 
     @property
     def is_done(self) -> bool:
@@ -75,15 +75,16 @@ class PoolDecoder:
             self.limit_to(scope)
         return self.file.description is not None
 
-    def segment(self, rung: Rung, number: int) -> Segment:
-        """Gives a segment as this rung would attempt it, for a test to save or to replay."""
-        return self._search(rung).select(number, rung.effort.most_candidates)[0]
+    def segment(self, rung: Rung, number: int) -> Segment | None:
+        """Gives a segment as this rung would attempt it, if it would, for a test to save or to replay."""
+        return search.select(number, rung.effort.most_candidates)[0] if (search := self._search(rung)) else None
 
     def measure(self, segments: int = MEASURED_SEGMENTS) -> None:
         """Counts the pool's reads, and those of each oligo in a few segments, without decoding."""
         chosen = np.arange(0, self.pool.segments, -(-self.pool.segments // max(segments, 1)))[:segments]
         rung = Rung(Source.CONTIGS, THOROUGH) if is_fragmented(self.calibration) else Rung(Source.READS, QUICK)
         search = search_for(rung, self.calibration, self.workspace, lambda each: np.isin(each, chosen))
+        assert search is not None
         with contextlib.closing(search):
             search.update()
             self._note(search, {each: search.select(each, lambda _: MEASURED_READS)[1] for each in chosen.tolist()})
@@ -105,7 +106,9 @@ class PoolDecoder:
         self, rung: Rung, segments: Sequence[int], keep_going: bool, on_piece: Callable[[], None]
     ) -> list[int]:
         """Returns the segments that failed. Threads get a segment each, or share one if there are too few."""
-        search, effort = self._search(rung), rung.effort
+        if (search := self._search(rung)) is None:
+            return list(segments)
+        effort = rung.effort
         at_once = min(self.workspace.threads, len(segments))
         threads, channel = self.workspace.threads // at_once, search.model.channel
         if len(segments) > FEW_SEGMENTS and effort.starts_lean:  # the first one's shared errors then stand for all
@@ -135,19 +138,21 @@ class PoolDecoder:
             self._note(search, noted)
         return failed
 
-    def _search(self, rung: Rung) -> Search:
+    def _search(self, rung: Rung) -> Search | None:
         """Gives the rung's candidates, brought up to date with the reads."""
         if (key := (rung.source, rung.effort.name)) not in self._searches:
             self._searches[key] = search_for(rung, self.calibration, self.workspace, self._is_open)
-        self._searches[key].update()
-        return self._searches[key]
+        if search := self._searches[key]:
+            search.update()
+        return search
 
     def _open_segments(self, rung: Rung) -> list[int]:
         """A made-up header may state millions of segments, so of more than there are reads, only those read count."""
         if self.is_done:
             return []
-        is_plausible = self.scope is not None or self.pool.segments <= self.reads.reads
-        listed = (self.scope or range(self.pool.segments)) if is_plausible else self._search(rung).placed or [0]
+        listed: Iterable[int] = self.scope or range(self.pool.segments)
+        if self.scope is None and self.pool.segments > self.reads.reads and (search := self._search(rung)):
+            listed = search.placed or [0]
         return sorted(set(listed) - self.file.decoded)
 
     def _is_open(self, segments: Array) -> Array:
@@ -158,9 +163,11 @@ class PoolDecoder:
         placed = {each: count for each, count in search.placed.items() if self.scope is None or each in self.scope}
         self.findings = replace(
             self.findings, placed={**self.findings.placed, **placed}, segments={**self.findings.segments, **segments},
-            fragments=search.fragments,
+            fragments=search.fragments, calibration=search.calibration,
+            searched_share=search.workspace.store.reads / self.workspace.run.reads if self.pair is not None else 1.0,
         )  # fmt: skip
 
     def _drop_searches(self) -> None:
         while self._searches:
-            self._searches.popitem()[1].close()
+            if search := self._searches.popitem()[1]:
+                search.close()

@@ -4,10 +4,13 @@ from collections.abc import Collection
 
 from dnasi.calibration.calibrate import ENOUGH_HEADER_READS, Calibration, calibrate
 from dnasi.calibration.discovery import MOST_WAITING, Discovery
+from dnasi.decoding.ladder import FRAGMENTED_SHARE
+from dnasi.format.markers import PARTS
 from dnasi.format.pool import Pool
 from dnasi.pipeline.register import Found
 from dnasi.pipeline.searches import Workspace
 
+LEAST_OWN_SHARE = 0.02  # of the reads, which a pool must have if chance could explain its header
 LEAST_MARKERS_TO_ASSEMBLE = 8  # that no pool explains
 HEADER_ASSEMBLY_BASES = 20_000_000  # with more, chance would cover a header's k-mers as deeply as its oligos do
 RECALIBRATE_AT = 2  # times the reads of the last calibration; so all of them together cost about two
@@ -29,7 +32,8 @@ class PoolFinder:
         if not known and self._may_hide_a_header() and store.reads > RECALIBRATE_AT * self._assembled_on:
             self.discovery.assemble(store.spread(HEADER_ASSEMBLY_BASES))
             self._assembled_on = store.reads
-        return [self.calibrated(pool) for pool in self.discovery.header_reads if pool not in known]
+        found = (self.calibrated(pool) for pool in self.discovery.header_reads if pool not in known)
+        return [each for each in found if not _is_chance(each)]
 
     def calibrated(self, pool: Pool) -> Found:
         header_reads, sample = self.discovery.sample_of(pool), self.workspace.store.sample
@@ -49,3 +53,9 @@ class PoolFinder:
     def _may_hide_a_header(self) -> bool:
         found = sum(sample.seen for sample in self.discovery.header_reads.values())
         return self.discovery.sure_markers > max(LEAST_MARKERS_TO_ASSEMBLE, 0.05 * min(found, MOST_WAITING))
+
+
+def _is_chance(found: Found) -> bool:
+    """Among many foreign reads, three now and then spell a header. They show nothing else of its oligos."""
+    is_partial = found.calibration.fragmentation.broken > FRAGMENTED_SHARE
+    return 0 < found.header_reads <= PARTS and is_partial and found.calibration.own_share < LEAST_OWN_SHARE

@@ -11,10 +11,11 @@ import numpy as np
 
 from dnasi.assembly.assemble import Assembler, Assembly
 from dnasi.assembly.census import share_at_start
-from dnasi.assignment.by_address import ReadModel
 from dnasi.assignment.by_known_bases import UnassignedContigs
-from dnasi.calibration.calibrate import Calibration
+from dnasi.calibration.calibrate import Calibration, with_shares
 from dnasi.calibration.contigs import CalibratedContigs, calibrate_contigs
+from dnasi.calibration.discovery import Discovery, marked
+from dnasi.calibration.rivals import best_rival
 from dnasi.consensus.candidates import Candidates
 from dnasi.consensus.coverage import histogram, placed_share, uncovered_share
 from dnasi.consensus.repeats import repeated
@@ -28,6 +29,9 @@ from dnasi.pipeline.bins import Bins, IsWanted
 from dnasi.pipeline.findings import FragmentFindings, SegmentFindings
 from dnasi.pipeline.read_store import StoredReads
 from dnasi.reads import slicing
+
+RIVAL_HEADER_BASES, RIVAL_SAMPLE_BASES = 40_000_000, 6_000_000  # in which header reads are sought, and of the sample
+MOST_WIDENING, WIDENING_GAIN = 50, 1.15  # times its own reads: the most that a pool then searches, and must find
 
 
 @dataclass(frozen=True)
@@ -46,16 +50,34 @@ class Workspace:
     contigs: Callable[[Calibration], Contigs] | None = None  # of an assembly that the pool shares with others
 
 
-def search_for(rung: Rung, calibration: Calibration, workspace: Workspace, is_wanted: IsWanted) -> "Search":
-    """It does no work until it is updated."""
+def search_for(rung: Rung, calibration: Calibration, workspace: Workspace, is_wanted: IsWanted) -> "Search | None":
+    """Gives None if the rung has nothing new to offer."""
     model = calibration.model
-    if rung.source is Source.CONTIGS:
-        return ContigSearch(calibration, rung.effort, workspace, is_wanted)
+    if rung.source is Source.RIVAL_MODEL:
+        return _rival_search(rung, calibration, workspace, is_wanted)
     if rung.source is Source.REPEATED_READS:
-        return RepeatSearch(replace(model, foreign_odds=1.0), rung.effort, workspace, is_wanted)
+        calibration = replace(calibration, model=replace(model, foreign_odds=1.0))
     if rung.source is Source.MATES_APART:
-        model = replace(model, repair=replace(model.repair, apart=True))
-    return Search(model, rung.effort, workspace, is_wanted)
+        calibration = replace(calibration, model=replace(model, repair=replace(model.repair, apart=True)))
+    kind = {Source.CONTIGS: ContigSearch, Source.REPEATED_READS: RepeatSearch}.get(rung.source, Search)
+    return kind(calibration, rung.effort, workspace, is_wanted)
+
+
+def _rival_search(rung: Rung, first: Calibration, workspace: Workspace, is_wanted: IsWanted) -> "Search | None":
+    """Calibrates again on many more reads. That a pool has only the reads with certain primers is doubted too."""
+    pool, own = first.model.pool, workspace.store
+    if workspace.run.reads <= MOST_WIDENING * own.reads:
+        workspace = replace(workspace, store=workspace.run)
+    discovery = Discovery()
+    header_reads = discovery.sample_of(pool)
+    discovery.add(marked(workspace.store.spread(RIVAL_HEADER_BASES), pool.insert_length))
+    discovery.look()
+    sample = workspace.store.spread(RIVAL_SAMPLE_BASES)
+    rival = best_rival(first, header_reads.reads, sample)
+    if rival is None and workspace.store is not own:
+        wider = with_shares(first, sample)
+        rival = wider if wider.own_share * workspace.store.reads > WIDENING_GAIN * first.own_share * own.reads else None
+    return None if rival is None else Search(rival, rung.effort, workspace, is_wanted)
 
 
 def assemble(calibration: Calibration, workspace: Workspace, pool_bases: int) -> tuple[Assembly, FragmentFindings]:
@@ -85,13 +107,15 @@ class Search:
     unassigned: UnassignedContigs | None = None
     fragments: FragmentFindings | None = None
 
-    def __init__(self, model: ReadModel, effort: Effort, workspace: Workspace, is_wanted: IsWanted) -> None:
-        self.model, self._bins, self._workspace = model, Bins(model, effort, is_wanted, workspace.temp_dir), workspace
+    def __init__(self, calibration: Calibration, effort: Effort, workspace: Workspace, is_wanted: IsWanted) -> None:
+        self.calibration, self.model, self.workspace = calibration, calibration.model, workspace
+        self._effort, self._is_wanted = effort, is_wanted
+        self._bins = Bins(self.model, effort, is_wanted, workspace.temp_dir)
         self.placed: Counter[int] = Counter()  # the reads of each segment, wanted or not
         self._batches = self._reads = 0  # of the store, that have been searched
 
     def update(self) -> None:
-        store, threads = self._workspace.store, self._workspace.threads
+        store, threads = self.workspace.store, self.workspace.threads
         for _, indices in self._bins.add(store.batches(self._batches), store.reads - self._reads, threads):
             self._count(indices, None)
         self._batches, self._reads = store.batch_count, store.reads
@@ -129,13 +153,10 @@ class RepeatSearch(Search):
 class ContigSearch(Search):
     """Assembles all reads, and looks the contigs' addresses up. New reads make it start again."""
 
-    def __init__(self, calibration: Calibration, effort: Effort, workspace: Workspace, is_wanted: IsWanted) -> None:
-        super().__init__(calibration.model, effort, workspace, is_wanted)
-        self._calibration, self._effort, self._is_wanted = calibration, effort, is_wanted
-        self._oligos = self._support = np.zeros(0, np.int64)  # of the contigs that have an address, in rising order
+    _oligos = _support = np.zeros(0, np.int64)  # of the contigs that have an address, in rising order
 
     def update(self) -> None:
-        calibration, workspace, pool = self._calibration, self._workspace, self.model.pool
+        calibration, workspace, pool = self.calibration, self.workspace, self.model.pool
         if self._reads == workspace.run.reads:
             return
         assembled, self._reads = (workspace.contigs or self._own_contigs)(calibration), workspace.run.reads
@@ -156,7 +177,7 @@ class ContigSearch(Search):
 
     def _own_contigs(self, calibration: Calibration) -> Contigs:
         pool = calibration.model.pool
-        assembly, findings = assemble(calibration, self._workspace, pool.oligos * pool.insert_length)
+        assembly, findings = assemble(calibration, self.workspace, pool.oligos * pool.insert_length)
         return Contigs(calibrate_contigs(assembly, calibration), findings)
 
     def _reads_per_oligo(self, segment: int, counts: Array) -> Array:

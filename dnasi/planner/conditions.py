@@ -11,6 +11,7 @@ from dnasi.simulator.lab import Lab, split
 # the information in real nanopore reads and to the thresholds of the simulator's presets.
 PRICES = np.array([0.9, 1.08, 0.965])
 FIRST_ROUND_PRICES = np.array([1.5, 1.65, 0.2])
+LONG_DELETION_PRICE = 0.7  # of a read's worth
 BURST_DISCOUNT = 0.65  # on a base that only goes on with a burst
 QUALITY_PRICE, FIRST_ROUND_QUALITY_PRICE = 0.92, 1.05  # of an error in a read with informative qualities
 
@@ -38,7 +39,8 @@ def conditions_of(lab: Lab) -> Conditions:
     price = _first_round_price(reading[0] + synthesis[0], reading[1] + synthesis[1])
     return Conditions(
         reading[0], synthesis[0], lab.loss, lab.coverage_cv, lab.copies, first_round_price=price,
-        exact_depth=lab.exact_depth, indel_share=_indel_share(Rates(*np.add(of_reading, of_synthesis))),
+        wasted=LONG_DELETION_PRICE * lab.long_deletions, exact_depth=lab.exact_depth,
+        indel_share=_indel_share(Rates(*np.add(of_reading, of_synthesis))),
     )  # fmt: skip
 
 

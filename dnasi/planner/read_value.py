@@ -43,6 +43,7 @@ class Conditions:
     indel_share: float = 0.57  # of the errors
     insert_length: int = USUAL_LENGTH
     uncovered: float = 0.0  # the share of each oligo that the reads are too short to reach
+    wasted: float = 0.0  # the share of the reads' worth that is lost to flaws which the error rates leave out
     exact_depth: bool = False  # the reads are dealt out evenly, and not drawn at random
     breakage: Breakage | None = None  # None for whole molecules
 
@@ -98,7 +99,7 @@ def _in_series(first: Array, second: Array, length: int) -> Array:
 def by_reads(conditions: Conditions) -> Array:
     """The bits offered [molecules, reads, step, plane], from 1 molecule and from 1 read."""
     copies = None if conditions.copies is None else 1.0  # the cache's key has only what matters here
-    return _by_reads(replace(conditions, copies=copies, loss=0.0, coverage_cv=0.0, breakage=None))
+    return _by_reads(replace(conditions, copies=copies, loss=0.0, coverage_cv=0.0, breakage=None, wasted=0.0))
 
 
 @functools.lru_cache(maxsize=256)

@@ -101,7 +101,7 @@ def usable(pool: Pool, conditions: Conditions, depth: float) -> tuple[Array, flo
 
 def usable_by_step(pool: Pool, conditions: Conditions, depth: float) -> tuple[Array, float]:
     """The bits [step, plane] from the reads that get placed, and their relative spread from pool to pool."""
-    conditions = replace(conditions, overwrite_rate=pool.overwrite_rate)
+    conditions, depth = replace(conditions, overwrite_rate=pool.overwrite_rate), depth * (1 - conditions.wasted)
     if conditions.breakage is None:
         bits, unseen = _from_placed_reads(pool, conditions, depth, DECODED_ROUND_BITS)
         unaided = _from_placed_reads(pool, conditions, depth, 0)[0][:4]

@@ -14,6 +14,7 @@ from dnasi.comparison.errors import Errors
 from dnasi.errors import DnasiError
 from dnasi.format.contents import Description
 from dnasi.reads.bases import reverse_complement, to_text
+from dnasi.report.faults import faults_of
 from dnasi.report.fragments import as_stored
 from dnasi.report.order import order_figures
 from dnasi.report.run import PoolResult, Run
@@ -93,6 +94,7 @@ def _pool(result: PoolResult, errors: Errors | None) -> Document:
             "left": [to_text(flank.bases) for flank in calibration.left.flanks],
             "right": [to_text(reverse_complement(flank.bases)) for flank in calibration.right.flanks],
         },
+        "faults": faults_of(calibration),
         "channel": _channel(errors, source)
         | {"shared_error_rate": _rounded(findings.channel.shared.total) if findings.shared_errors else None},
         "coverage": _coverage(result) if measured else None,

@@ -6,6 +6,7 @@ from dnasi.archiving.catalogue import Entry
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import UnrecoverableError
 from dnasi.format.pool import Pool
+from dnasi.report.faults import faults_of
 from dnasi.report.run import PoolResult, Run
 from dnasi.units import counted, in_bytes, percent
 
@@ -32,6 +33,9 @@ def account(run: Run) -> str:
         text += "\nThe reads are fragments. Those count as placed that overlaps join to an address."
     elif min(1 - own, fates["unplaced"] / max(fates["total"], 1)) > NOTABLY_FOREIGN:
         text += "\nThose not placed may be foreign DNA, fragments, or another pool with too few reads to be found."
+    tried = [each for each in run.pools if each.status != "not tried"]
+    if tried and (faults := faults_of(max(tried, key=lambda each: each.placed).findings.calibration)):
+        text += f"\nFound in the reads, and allowed for: {'; '.join(faults)}."
     return text
 
 

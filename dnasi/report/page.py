@@ -149,6 +149,7 @@ def _pool(pool: Document) -> str:
         "Reads per oligo": coverage and f"{coverage['depth']:.3g}{need}",
         "Oligos without a read": coverage and f"{percent(coverage['unread'])}{gone}",
         "Errors per base": f"{percent(channel['error_rate'])}: {kinds}",
+        "Faults of all reads": "; ".join(pool["faults"]),
         "Reads of the other strand": percent(pool["reversed_share"]),
         "Before the oligo": ", ".join(pool["flanks"]["left"]),
         "After the oligo": ", ".join(pool["flanks"]["right"]),

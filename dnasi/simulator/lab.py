@@ -32,6 +32,7 @@ _RANGES = {
     "quality_spread": (0, 15),
     "truncation": (0, 1),
     "chimeras": (0, 0.5),
+    "long_deletions": (0, 0.5),
 }
 
 
@@ -42,6 +43,7 @@ class Lab:
     # Synthesis and storage
     synthesis_error: float = 0.0  # per base in each stored molecule, shared by its reads
     synthesis_mix: Mix = (0.05, 0.80, 0.15)
+    long_deletions: float = 0.0  # the share of the molecules that lack ten or more bases in a row
     loss: float = 0.0  # the chance that an oligo is missing altogether
     coverage_cv: float = 0.0  # of the oligos' log-normal abundance
     copies: float | None = None  # stored molecules per oligo, on average; None for unlimited

@@ -53,7 +53,8 @@ PRESETS = {
         adapters="nanopore",
     ),
     "electrochemical": replace(
-        _ILLUMINA, synthesis_error=0.015, synthesis_mix=(0.044, 1.07, 0.38), coverage_cv=1.03, depth=15
+        _ILLUMINA, synthesis_error=0.015, synthesis_mix=(0.044, 1.07, 0.38), coverage_cv=1.03, depth=15,
+        long_deletions=0.08,
     ),
     "photolithographic": replace(
         _ILLUMINA, synthesis_error=0.129, synthesis_mix=(3.5, 7.0, 2.4), coverage_cv=1.02, depth=30, bursts=0.1

@@ -21,6 +21,7 @@ from dnasi.simulator.splicing import Pieces, splice
 
 BASES_AT_ONCE = 1 << 22  # bounds memory and the wait for Ctrl-C when records are long
 FOREIGN_GENOME = 5386  # places where a foreign read can start; as few as in PhiX, so that such reads overlap
+SHORTEST_LONG_DELETION, LONG_DELETION_RANGE = 10, 68  # bases, which give the median of 44 that a real pool has
 WORST_READ = 0.5  # the error rate past which a read's own bad luck does not take it
 
 # What a sequencer reads before a molecule, and after it in the first and in the second mate.
@@ -87,11 +88,25 @@ def _look_up(oligos: ReadBatch, draws: Draws, genome: Array, random: RandomState
 
 def _synthesise(designs: ReadBatch, keys: Array, lab: Lab) -> ReadBatch:
     """The errors follow from the molecule's key, so all its reads share them."""
+    if lab.long_deletions:
+        designs = _with_long_deletions(designs, keys, lab.long_deletions)
     if not lab.synthesis_error:
         return designs
     return corrupt(
         designs, Noise(split(lab.synthesis_error, lab.synthesis_mix), lab.random_insertions, lab.bursts), keys
     )
+
+
+def _with_long_deletions(designs: ReadBatch, keys: Array, share: float) -> ReadBatch:
+    """The ends stay, since PCR would not copy a molecule that lacked a primer's site."""
+    chance, size, place = (uniform(keys, purpose) for purpose in (4, 5, 6))
+    kept, starts, lengths = designs.lengths // 10, designs.offsets[:-1], designs.lengths
+    gaps = np.minimum(SHORTEST_LONG_DELETION + size * LONG_DELETION_RANGE, lengths - 2 * kept).astype(int) * (
+        chance < share
+    )
+    head = kept + (place * (lengths - 2 * kept - gaps)).astype(int)
+    parts = Pieces(designs.symbols, starts, head), Pieces(designs.symbols, starts + head + gaps, lengths - head - gaps)
+    return splice(len(designs), *parts)
 
 
 def _prepare(molecules: ReadBatch, keys: Array, lab: Lab, random: RandomState) -> ReadBatch:

@@ -68,25 +68,36 @@ def merge_pairs(first: ReadBatch, second: ReadBatch, rows: Array) -> tuple[ReadB
     windows, overhangs = np.empty((4, LONGEST_MATE), np.uint64), np.zeros((len(rows), 2), np.int64)
     scratch = _Scratch(*_tables(), windows, np.empty(LONGEST_MATE, np.uint8), overhangs)
     _merge(mates, scratch, symbols, lengths, kinds := np.empty(len(rows), np.uint8))
-    mates.kept[:] = [
-        _varying_bases(each, rows[:, mate], overhangs[:, mate]) for mate, each in enumerate((first, second))
-    ]
+    mates.kept[:] = (
+        _cropped_bases(second, first, rows[:, ::-1], overhangs[:, 0]),
+        _cropped_bases(first, second, rows, overhangs[:, 1]),
+    )
     if mates.kept.any():
         _merge(mates, scratch, symbols, lengths, kinds)
     offsets = offsets_of(lengths)
     return ReadBatch(symbols[: offsets[-1]], offsets), kinds
 
 
-def _varying_bases(reads: ReadBatch, which: Array, overhangs: Array) -> int:
-    """Counts the bases at the start of these overhangs that differ between molecules. Copies of one count once."""
-    which, overhangs = which[overhangs > 0], overhangs[overhangs > 0]
+def _cropped_bases(cropped: ReadBatch, reads: ReadBatch, rows: Array, overhangs: Array) -> int:
+    """Counts the bases at the start of these `reads`' overhangs that differ between molecules. Copies count once.
+
+    A skipped cycle in the other mate gives an overhang too, but then the two disagree where that mate starts.
+    """
+    (others, which), overhangs = rows[overhangs > 0].T, overhangs[overhangs > 0]
     if len(which) < LEAST_MOLECULES:
         return 0
     starts = reads.offsets[which + 1] - reads.offsets[which] - overhangs
     keys = (cut(reads, which, 0, starts // 2, starts // 2 + 8).symbols & 3).view(np.uint64)
     distinct = np.sort(np.unique(keys, return_index=True)[1])[:MOST_MOLECULES]
-    rows = cut(reads, which[distinct], 0, starts[distinct], starts[distinct] + LONGEST_CROP).symbols
-    rows = rows.reshape(-1, LONGEST_CROP)
+    which, starts = which[distinct], starts[distinct]
+    facing = (
+        reads.symbols[reads.offsets[which] + starts - 1]
+        ^ COMPLEMENT
+        ^ cropped.symbols[cropped.offsets[others[distinct]]]
+    )
+    if np.mean(facing & 3 == 0) < ADAPTER_SHARE:
+        return 0
+    rows = cut(reads, which, 0, starts, starts + LONGEST_CROP).symbols.reshape(-1, LONGEST_CROP)
     counts = np.array([np.sum((rows & 3 == base) & (rows < GAP << 2), axis=0) for base in range(4)])
     varies = (counts.sum(axis=0) >= LEAST_MOLECULES) & (counts.max(axis=0) < ADAPTER_SHARE * counts.sum(axis=0))
     return int(np.argmin(np.convolve(np.append(varies, [0] * ADAPTER_BASES), np.ones(ADAPTER_BASES), "valid") > 0))

@@ -1,0 +1,60 @@
+"""A first calibration is a guess. When its try has failed, this gives the next likeliest model its turn.
+
+Each rival is weighed by the likelihood of the addresses in a sample of the reads, in which no molecule is abundant.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dnasi.assignment.by_address import ReadModel, assign
+from dnasi.calibration.calibrate import Calibration, calibrate, with_shares
+from dnasi.kernels.arrays import ranks
+from dnasi.reads.bases import ReadBatch
+from dnasi.reads.sampling import evenly
+from dnasi.reads.slicing import take
+
+MOST_COPIES = 10  # reads of one oligo in the sample
+CALIBRATED_READS, WEIGHED_BASES = 6000, 200_000
+LEAST_GAIN, LEAST_GAIN_SHARE = 15.0, 0.1  # in nats, and of the first model's likelihood, for a rival to be better
+
+
+def best_rival(first: Calibration, header_reads: ReadBatch, sample: ReadBatch) -> Calibration | None:
+    """Gives a model that explains the sample better than the `first`, or as well with other faults, if there is one."""
+    placed, indices = assign(first.model, sample).placed()
+    sample = evenly(
+        take(sample, np.delete(np.arange(len(sample)), placed[ranks(indices) >= MOST_COPIES])), CALIBRATED_READS
+    )
+    rivals = [calibrate(first.model.pool, header_reads, sample, first.reads)] if len(header_reads) else [first]
+    if rivals[0].model.repair.faults and len(header_reads):
+        rivals.append(calibrate(first.model.pool, header_reads, sample, first.reads, most_refits=0))
+    sample = evenly(sample, WEIGHED_BASES * len(sample) // max(len(sample.symbols), 1) + 1)
+    rivals += [_unmarked(each, sample) for each in rivals]
+    own, likelihoods = _likelihood(first.model, sample), [_likelihood(each.model, sample) for each in rivals]
+    margin, faults = LEAST_GAIN + LEAST_GAIN_SHARE * own, {each[:3] for each in first.model.repair.faults}
+    for likelihood, rival in sorted(zip(likelihoods, rivals, strict=True), key=lambda each: -each[0]):
+        has_other_faults = {each[:3] for each in rival.model.repair.faults} != faults
+        if likelihood > own + (-margin if has_other_faults else margin):
+            return rival
+    return None
+
+
+def _unmarked(calibration: Calibration, sample: ReadBatch) -> Calibration:
+    """Gives the model that believes in no left flank and no offset, and seeks an insert all along each read."""
+    model = calibration.model
+    left, none = model.structure.left_flanks, np.zeros(2)
+    structure = model.structure._replace(
+        left_flanks=0, flank_lengths=model.structure.flank_lengths[left:],
+        flank_spreads=model.structure.flank_spreads[left:],
+        orientations=none + 0.5, bare=none + 0.1, at_offset=none, anywhere=0.9,
+    )  # fmt: skip
+    return with_shares(
+        replace(calibration, model=replace(model, structure=structure, flanks=model.flanks[left:])), sample
+    )
+
+
+def _likelihood(model: ReadModel, sample: ReadBatch) -> float:
+    """Gives the log ratio to random bases, with the share of foreign reads that suits the model best."""
+    weights = assign(replace(model, foreign_odds=1.0), sample).weights
+    ratios = (weights[:, :2].sum(axis=1) + (1 - weights[:, 2]).clip(0)) / weights[:, 2].clip(1)
+    return max(float(np.log(1 - own + own * ratios).sum()) for own in np.geomspace(1e-3, 0.99, 30))

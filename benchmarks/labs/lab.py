@@ -4,6 +4,7 @@ import functools
 import gzip
 import io
 import itertools
+import os
 import random
 import re
 from unittest import mock
@@ -31,7 +32,7 @@ class Lab:
         self.draw, self.rng, self.folder = random.Random(seed), np.random.default_rng(seed), folder
         draw = self.draw
         self.sequencer = draw.choices(["single", "pairs", "nanopore"], [3, 4, 3])[0]
-        self.is_aged = self.sequencer != "nanopore" and draw.random() < 0.1
+        self.is_aged = self.sequencer != "nanopore" and draw.random() < float(os.environ.get("AGED", 0.1))
         self.cycles = draw.choice([150, 150, 250])
         inserts = [60, 80, 110] if self.sequencer == "single" else [60, 80, 110, 160, 230]
         self.length = draw.choice(inserts + [700] * (self.sequencer == "nanopore"))
@@ -70,17 +71,12 @@ class Lab:
 
     def _order(self):
         draw, (left, right) = self.draw, self._PRIMERS[self.kind](self)
-        small = len(self.data) < 2000 or self.length < 80
-        layout = {
-            "oligo_length": len(left) + self.length + len(right),
-            "threads": 1,
-            "density": draw.choice([0.6, 0.9, 1.2]),
-        }
-        layout |= (
-            {"preset": "aged"} if self.is_aged else {"error_rate": 0.05 if self.sequencer == "nanopore" else 0.015}
-        )
-        if small:
-            del layout["density"]
+        layout = {"oligo_length": len(left) + self.length + len(right), "threads": 1}
+        layout["error_rate"] = 0.05 if self.sequencer == "nanopore" else 0.015
+        layout |= {"breaks": 0.02, "error_rate": 0.005} if self.is_aged else {}
+        if self.kind != "archive":  # the file's description and the header take their share of a small pool
+            density = draw.choice([0.6, 0.9, 1.2] + [1.5] * (len(self.data) > 2000 and not self.is_aged))
+            layout["oligos"] = round(8 * (len(self.data) + 50) / (density * (self.length - 8))) + 1500 // self.length
         order = io.BytesIO()
         if self.kind == "archive":
             self.name, files = "file", {"file": self.data, "second": draw.randbytes(1000), "third": b""}
@@ -125,7 +121,9 @@ class Lab:
             molecules, after = [each[len(self.left) : -len(self.right)] for each in molecules], READ_THROUGH[0]
         else:
             after = draw.choice(READ_THROUGH)
-            if self.sequencer == "nanopore" or draw.random() < 0.3:  # adapters are ligated to either end
+            if self.sequencer == "nanopore" or (
+                draw.random() < 0.3 and not self.is_aged
+            ):  # adapters are ligated to either end
                 molecules = [turned(each) if draw.random() < 0.5 else each for each in molecules]
         if self.sequencer == "nanopore":
             ends, rate = list(map(strand, PORE_ENDS)), draw.uniform(0.01, 0.07)

@@ -44,6 +44,7 @@ class Assembly:
 class Assembler:
     model: ReadModel
     trimming: Trimming
+    primers: Trimming  # that are cut off too, since they would join one oligo's end to another's
     threads: int
     temp_dir: PathLike | None
 
@@ -71,7 +72,8 @@ class Assembler:
     def fragments(self, reads: ReadBatch) -> ReadBatch:
         """Mates that do not meet give a fragment each."""
         mates = replace(self.model.repair, apart=True)
-        return self.trimming.fragments(mates(reads)[0], self._longest)[0]
+        fragments = self.trimming.fragments(mates(reads)[0], self._longest)[0]
+        return self.primers.fragments(fragments, self._longest)[0] if self.primers.adapters else fragments
 
     def _polished(self, drafts: ReadBatch, batches: Iterable[ReadBatch]) -> Assembly:
         """Maps all fragments, spools the useful ones by the block of their draft, and polishes block by block."""

@@ -1,10 +1,11 @@
 """What is done to reads before anything is looked for in them: mates are joined or parted, and cycles mended."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
-from dnasi.assignment.cycles import CycleFault, mended
+from dnasi.assignment.cycles import SKIPPED, CycleFault, mended
 from dnasi.io.reads.pairs.overlap import merge_pairs
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import PAD, ReadBatch
@@ -25,9 +26,13 @@ class ReadRepair:
         everyone = np.arange(len(reads))
         if self.record_length:
             middles = np.where(reads.lengths == self.record_length, self.first_length, reads.lengths)
-            firsts, seconds = cut(reads, everyone, 0, 0, middles), cut(reads, everyone, 0, middles, reads.lengths)
-            reads = merge_pairs(firsts, seconds, np.column_stack([everyone, everyone]))[0]
-        reads = mended(reads, self.faults)
+            reads = _merged(reads, middles, cut(reads, everyone, 0, middles, reads.lengths))
+        for is_shift, faults in itertools.groupby(self.faults, lambda fault: fault.gives >= SKIPPED):
+            reads = mended(reads, list(faults))
+            if is_shift:  # mates that were out of step may now overlap
+                gaps, (pairs, places) = reads.lengths, gaps_in(reads)
+                gaps[pairs] = places
+                reads = _merged(reads, gaps, cut(reads, everyone, 1, 0, reads.lengths - gaps - 1))
         if not self.apart:
             return reads, everyone
         pairs, gaps = gaps_in(reads)
@@ -41,8 +46,13 @@ class ReadRepair:
         return cut(reads, which[kept], turned, first, last), which[kept]
 
 
+def _merged(reads: ReadBatch, first_lengths: Array, seconds: ReadBatch) -> ReadBatch:
+    everyone = np.arange(len(reads))
+    return merge_pairs(cut(reads, everyone, 0, 0, first_lengths), seconds, np.column_stack([everyone, everyone]))[0]
+
+
 def gaps_in(reads: ReadBatch) -> tuple[Array, Array]:
-    """The reads that are two mates with a gap between them, and the place of the gap in each."""
+    """Gives the reads that are two mates with a gap between them, and the place of the gap in each."""
     places = np.flatnonzero(reads.symbols >= PAD)
     pairs, first = np.unique(np.searchsorted(reads.offsets, places, side="right") - 1, return_index=True)
     return pairs, places[first] - reads.offsets[pairs]

@@ -109,7 +109,7 @@ def _fit(
     calibration = Calibration(
         model, left, right, by_position, own_share, learn_fragmentation(header_reads, error), has_gaps
     )
-    return calibration, miscalled_cycles(pool, sample, placed, header_reads, error)
+    return calibration, miscalled_cycles(pool, sample, placed, header_reads, error, calibration.fragmentation.broken)
 
 
 def primer_flanks(forward: str, reverse: str) -> list[Flank]:

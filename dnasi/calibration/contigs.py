@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dnasi.alignment.edit_distance import find
 from dnasi.assembly.assemble import Assembly
 from dnasi.assembly.kmer_index import LONGEST_DRAFT
 from dnasi.assembly.trimming import Trimming
@@ -17,12 +18,16 @@ from dnasi.calibration.fragments import for_cutting
 from dnasi.calibration.header_reads import align_header_reads
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.grouping import grouped
 from dnasi.reads.bases import ReadBatch
 from dnasi.reads.contig_qualities import RATES
 from dnasi.reads.sampling import evenly
+from dnasi.reads.slicing import take
 from dnasi.scheme.channel import Channel, Rates
 
 SAMPLE = 2000  # contigs
+MOST_FOREIGN_ODDS = 15.0  # among contigs with about as many reads, for their addresses to be looked up
+JOINING_BASES = 10  # that two primers share, for an assembly to take them for an overlap
 LEAST_PRIMED = 0.05  # the share of the contigs that must have a flank, for it to be a primer
 MISCUT = 0.05  # the chance that trimming has left a contig a base too long, and the same too short
 # An address is sought at a contig's very end, and also a little inside: so many bases in, give or take so many, with
@@ -34,6 +39,7 @@ NEAR_THE_END, PAST_A_PARTIAL_PRIMER = (0, 4, 0.3), (7, 13, 0.3)
 class CalibratedContigs:
     contigs: ReadBatch  # without their primers
     support: Array
+    addressable: Array  # those that may have an address, since not nearly all that have as few reads are foreign
     model: ReadModel
     primer_bases: int  # of an oligo, on both sides together
 
@@ -46,13 +52,36 @@ def calibrate_contigs(
     contigs, kept = Trimming(primers, are_primers=True).fragments(assembly.contigs, LONGEST_DRAFT)
     cut_off = np.concatenate(Trimming(primers, are_primers=True).bounds(evenly(assembly.contigs, SAMPLE)))
     primer_bases = 2 * int(np.median(cut_off[cut_off > 0])) if cut_off.any() else 0
-    sample = evenly(contigs, SAMPLE)
+    sample, support = evenly(contigs, SAMPLE), assembly.support[kept]
     rates = RATES + np.array([0, 0, pool.overwrite_rate])
     mean = Rates(*(rates[sample.symbols >> 2].mean(axis=0) if len(sample) else rates[1]).tolist())
     channel = Channel(mean, rates, at_ends=Rates(MISCUT, MISCUT))
-    model = ReadModel(pool, channel, _structure(pool, bool(primers)), [], 1.0)
-    _, foreign_odds, _ = estimate_shares(assign(model, sample).weights, model.structure.orientations)
-    return CalibratedContigs(contigs, assembly.support[kept], replace(model, foreign_odds=foreign_odds), primer_bases)
+    model = ReadModel(pool, channel, _structure(pool, bool(primers or joining_primers(calibration).adapters)), [], 1.0)
+    addressable = _addressable(model, contigs, support)
+    model = replace(model, foreign_odds=_foreign_odds(model, contigs, addressable))
+    return CalibratedContigs(contigs, support, addressable, model, primer_bases)
+
+
+def joining_primers(calibration: Calibration) -> Trimming:
+    """Gives the primers, if one overlaps the other or itself when turned, as equal and palindromic ones do."""
+    primers = for_cutting(calibration.left.flanks[:1] + calibration.right.flanks[:1])
+    stretches = [each.bases[at:][:JOINING_BASES] for each in primers for at in (0, len(each.bases) - JOINING_BASES)]
+    hits = find(ReadBatch.of(each.bases for each in primers), stretches, [0] * len(stretches))
+    return Trimming(primers if hits["orientation"].any() else [], are_primers=True)
+
+
+def _addressable(model: ReadModel, contigs: ReadBatch, support: Array) -> Array:
+    """Leaves out the contigs with few reads if they are foreign, and so many that they would swamp the pool's."""
+    classes = np.log2(support.clip(1)).astype(np.int64)
+    numerous = (which for _, which in grouped(classes) if len(which) > model.pool.oligos)
+    foreign = [which for which in numerous if _foreign_odds(model, contigs, which) > MOST_FOREIGN_ODDS]
+    kept = np.delete(np.arange(len(contigs)), np.concatenate([classes[:0], *foreign]))
+    return kept if 2 * len(kept) > model.pool.oligos * model.pool.mean_rate else np.arange(len(contigs))
+
+
+def _foreign_odds(model: ReadModel, contigs: ReadBatch, which: Array) -> float:
+    sample = take(contigs, which[:: len(which) // SAMPLE + 1])
+    return estimate_shares(assign(model, sample).weights, model.structure.orientations)[1]
 
 
 def _primers(contigs: ReadBatch, calibration: Calibration) -> list[Flank]:

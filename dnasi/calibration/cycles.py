@@ -14,16 +14,17 @@ from dnasi.assignment.cycles import EXTRA, RANDOM, REPEATED, SKIPPED, UNCALLED, 
 from dnasi.calibration.header_reads import HeaderReads
 from dnasi.consensus.candidates import padding
 from dnasi.format.pool import Pool
-from dnasi.kernels.arrays import Array
+from dnasi.kernels.arrays import Array, ranks
 from dnasi.reads.bases import ANY, COMPLEMENT, PAD, ReadBatch
 from dnasi.reads.slicing import cut
 
 MOST_CYCLES = 320  # from either end
-MOST_OLIGOS, MOST_HEADER_READS = 300, 60  # that are looked at
+MOST_OLIGOS, MOST_HEADER_READS = 300, 20  # that are looked at, the latter of each kind of header oligo
 SHARES = np.array([0.3, 0.5, 0.7, 0.97])  # of the reads that a fault may hit; a rarer one passes for ordinary errors
 LEAST_LOG_ODDS = 16.0  # for a fault; a sound run reaches it at one of its cycles about once in ten thousand
 HEADER_WEIGHT = 0.5  # of a header read's evidence, since PCR copies share their errors
 LEAST_SHIFTED_SHARE, LEAST_SHIFTED_READS = 0.6, 4  # of the header reads, that a skipped or an extra cycle must explain
+MOST_BROKEN_SHARE = 0.05  # of the reads' ends; with more, what follows an address may be a tail or an adapter
 SHIFTS = 1, 2, 3, -1  # the cycles that may be skipped in a row
 
 
@@ -56,18 +57,20 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
 
 
 def miscalled_cycles(
-    pool: Pool, reads: ReadBatch, placed: Assigned, header_reads: HeaderReads, error_rate: float
+    pool: Pool, reads: ReadBatch, placed: Assigned, header_reads: HeaderReads, error_rate: float, broken: float
 ) -> list[CycleFault]:
     """Finds the cycles that call something else than the base. `placed` must be of these `reads`.
 
     Where reads have one length, a fault shows from both ends. So this gives those of the clearer end.
     """
-    found = []
+    found, reach = [], pool.insert_length if broken < MOST_BROKEN_SHARE else pool.address_length
     for end in 0, 1:
         symbols, templates, near, far = _header_view(header_reads, end)
         known = _facing(symbols, templates, near)
         of_header = np.where(known == symbols & 3, 1 - error_rate, error_rate) * (known != ANY) * (near == far)[:, None]
-        odds = _log_odds(_data_view(pool, reads, placed, end)) + HEADER_WEIGHT * _log_odds(_View(symbols, of_header))
+        odds = _log_odds(_data_view(pool, reads, placed, end, reach)) + HEADER_WEIGHT * _log_odds(
+            _View(symbols, of_header)
+        )
         cycles = np.flatnonzero(odds.max(axis=(0, 1)) > LEAST_LOG_ODDS)
         shares, kinds = np.unravel_index(
             odds[:, :, cycles].reshape(odds[..., 0].size, -1).argmax(axis=0), odds.shape[:2]
@@ -91,17 +94,18 @@ def _log_odds(view: _View) -> Array:
     """Gives the log likelihood ratio [share, what it gives, cycle] of each fault to a sound cycle."""
     symbols, cycles = view.symbols, np.nonzero(is_seen := (view.chances > 0) & (view.symbols >= 4))[1]
     bases, chances = symbols[is_seen] & 3, view.chances[is_seen]
-    repeats = bases == np.pad(symbols & 3, ((0, 0), (1, 0)), constant_values=ANY)[:, :-1][is_seen]
+    before = np.pad(symbols, ((0, 0), (1, 0)))[:, :-1][is_seen]
     odds = np.log(1 - SHARES)[:, None, None] * np.bincount(cycles, minlength=MOST_CYCLES) + np.zeros((RANDOM + 1, 1))
     for share, of_share in zip(SHARES, odds, strict=True):
         gains = np.log1p(share / (1 - share) / chances)
         of_share[:REPEATED] += np.bincount(4 * cycles + bases, gains, 4 * MOST_CYCLES).reshape(-1, 4).T
-        of_share[REPEATED] += np.bincount(cycles, gains * repeats, MOST_CYCLES) - 1  # which loses a tie to a base
+        repeats = np.where(before < 4, -np.log(1 - share), gains * (bases == before & 3))
+        of_share[REPEATED] += np.bincount(cycles, repeats, MOST_CYCLES) - 1  # which loses a tie to a base
         of_share[RANDOM] += np.bincount(cycles, np.log1p(share / (1 - share) / 4 / chances), MOST_CYCLES)
     return odds
 
 
-def _data_view(pool: Pool, reads: ReadBatch, placed: Assigned, end: int) -> _View:
+def _data_view(pool: Pool, reads: ReadBatch, placed: Assigned, end: int, reach: int) -> _View:
     """Takes one read of each oligo, so that no abundant molecule has a greater say than another."""
     likeliest = np.argsort(-placed.candidates.chance, kind="stable")
     chosen = likeliest[np.unique(placed.candidates.index[likeliest], return_index=True)[1]]
@@ -113,7 +117,11 @@ def _data_view(pool: Pool, reads: ReadBatch, placed: Assigned, end: int) -> _Vie
     addresses = pool.keys(np.random.default_rng(0).integers(pool.addresses.indices, size=500))[:, : pool.address_length]
     expected = np.vstack([np.mean(addresses[..., None] == np.arange(4), axis=0) * 0.9 + 0.025, np.full(4, 0.25)])
     chances = expected[positions.clip(0, pool.address_length), symbols & 3 ^ COMPLEMENT * is_turned]
-    is_inside = (positions >= 0) & (positions < sizes[placed.candidates.read[chosen], None] - 2) & (symbols < PAD)
+    is_inside = (
+        (positions >= 0)
+        & (positions < np.minimum(sizes[placed.candidates.read[chosen], None] - 2, reach))
+        & (symbols < PAD)
+    )
     return _View(symbols, chances * is_inside)
 
 
@@ -123,8 +131,14 @@ def _header_view(header_reads: HeaderReads, end: int) -> tuple[Array, Array, Arr
     Also gives the cycle at which each template starts, by the near end of its alignment and by the far one.
     """
     sides = header_reads.reversed.astype(np.int64) ^ end
-    which = np.flatnonzero(~header_reads.faces_mate[np.arange(len(sides)), sides])[:MOST_HEADER_READS]
+    which = np.flatnonzero(~header_reads.faces_mate[np.arange(len(sides)), sides])
+    kinds = header_reads.templates[which, :3] @ 5 ** np.arange(3)
+    counts = np.sort(np.unique(kinds, return_counts=True)[1])
+    which = which[ranks(kinds) < min(MOST_HEADER_READS, counts[:-1].sum() or len(which))]  # so one kind is no majority
     is_turned, templates, lengths = sides[which] == 1, header_reads.templates[which], header_reads.reads.lengths[which]
+    positions, (first, last) = np.arange(templates.shape[1]), header_reads.covered[which].T[..., None]
+    templates[(positions < first) & ~header_reads.has_start[which, None]] = ANY  # beyond a break lies no template
+    templates[(positions >= last) & ~header_reads.has_end[which, None]] = ANY
     turned = np.where(templates == ANY, ANY, templates ^ COMPLEMENT)[:, ::-1]
     starts = np.array([header_reads.starts[which], header_reads.ends[which] - templates.shape[1]])
     near, far = np.where(is_turned, lengths - templates.shape[1] - starts[::-1], starts)

@@ -18,6 +18,7 @@ from dnasi.reads.slicing import cut
 
 TAIL_PERCENTILE = 85  # higher trims more bases of the oligo; lower leaves more of the longer tails
 SHORTEST_TAIL = 3  # bases, in most reads; errors near a read's end make an alignment stop a little early in some
+LONGEST_TAIL = 24  # bases; more are the rest of a chimera, or of a molecule with a long deletion
 LEAST_BREAKS = 3
 SHORTEST_ADAPTER = 12  # bases, for a read to be cut where it matches
 
@@ -49,6 +50,7 @@ def learn_fragmentation(header_reads: HeaderReads, error_rate: float) -> Fragmen
             found = for_cutting(found)
             adapters += found
             others = beyond[which[~has_one] if found else which, side]
+            others = others[others <= LONGEST_TAIL]
             if len(others) >= LEAST_BREAKS and np.median(others) >= SHORTEST_TAIL:
                 tails[side] = round(np.percentile(others, TAIL_PERCENTILE))
     molecules = max(count - header_reads.faces_mate.sum() / 2, 1)

@@ -32,7 +32,9 @@ def best_rival(first: Calibration, header_reads: ReadBatch, sample: ReadBatch) -
     rivals += [_unmarked(each, sample) for each in rivals]
     own, likelihoods = _likelihood(first.model, sample), [_likelihood(each.model, sample) for each in rivals]
     margin, faults = LEAST_GAIN + LEAST_GAIN_SHARE * own, {each[:3] for each in first.model.repair.faults}
-    for likelihood, rival in sorted(zip(likelihoods, rivals, strict=True), key=lambda each: -each[0]):
+    # Addresses cannot refute a fault that lies elsewhere, so of two like models the one with fewer is the likelier.
+    ranked = sorted(zip(likelihoods, rivals, strict=True), key=lambda each: len(each[1].model.repair.faults) - each[0])
+    for likelihood, rival in ranked:
         has_other_faults = {each[:3] for each in rival.model.repair.faults} != faults
         if likelihood > own + (-margin if has_other_faults else margin):
             return rival

@@ -26,6 +26,7 @@ class Effort:
     ldpc: Callable[[Code], Decoder]
     lap: Lap
     most_laps: int
+    doubt: float  # in every soft read, with which the laps are made again if they fail with information to spare
     most_failures: int  # segments in a row, after which the next rung of the ladder takes over
 
     def most_reads(self, error_rate: float) -> int:
@@ -39,10 +40,12 @@ class Effort:
 
 QUICK = Effort(
     "quick", NARROW_SEARCH, reads_factor=1, starts_lean=True, polishing=LIGHT_POLISHING, sweeps=2, drops_strays=False,
-    finds_inner_gaps=False, narrowing=1, ldpc=MinStar, lap=single_pass, most_laps=1, most_failures=3,
+    finds_inner_gaps=False, narrowing=1, ldpc=MinStar, lap=single_pass, most_laps=1, doubt=0.0,
+    most_failures=3,
 )  # fmt: skip
 THOROUGH = Effort(
     "thorough", WIDE_SEARCH, reads_factor=4.5, starts_lean=False, polishing=FULL_POLISHING, sweeps=4, drops_strays=True,
-    finds_inner_gaps=True, narrowing=0, ldpc=SumProduct, lap=patient_lap, most_laps=16, most_failures=1,
+    finds_inner_gaps=True, narrowing=0, ldpc=SumProduct, lap=patient_lap, most_laps=16, doubt=0.05,
+    most_failures=1,
 )  # fmt: skip
 AMONG_FOREIGN = replace(THOROUGH, search=NARROW_SEARCH._replace(least_chance=0.5))  # which keeps few foreign reads

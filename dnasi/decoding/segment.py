@@ -97,7 +97,12 @@ def attempt(segment: Segment, effort: Effort, threads: int = 1) -> tuple[Attempt
     for most_reads in _numbers_of_reads(segment, settings, effort):
         outcome, solution = _laps(segment, replace(settings, most_reads=most_reads), effort)
         if solution:
-            break
+            return outcome, solution
+    # A round that fails with information to spare refutes the model: some reads are not what they surely seemed.
+    stalled = next((each for each in outcome.rounds if not each.decoded), None)
+    if effort.doubt and (stalled is None or stalled.information > stalled.rate):
+        doubtful, solution = _laps(segment, settings, effort, effort.doubt)
+        outcome = doubtful if solution else outcome
     return outcome, solution
 
 
@@ -136,9 +141,11 @@ def _expected_information(segment: Segment, settings: ConsensusSettings) -> Arra
     return coverage[counts] / coverage.sum() @ offered[np.minimum(counts, settings.most_reads) - 1]
 
 
-def _laps(segment: Segment, settings: ConsensusSettings, effort: Effort) -> tuple[Attempt, Solution | None]:
+def _laps(
+    segment: Segment, settings: ConsensusSettings, effort: Effort, doubt: float = 0.0
+) -> tuple[Attempt, Solution | None]:
     pool, placed_bases, solution = segment.pool, None, None
-    decoder = CooperativeDecoder(pool.layout, pool.code, effort.ldpc, settings.threads)
+    decoder = CooperativeDecoder(pool.layout, pool.code, effort.ldpc, settings.threads, doubt)
     rounds, left = [Round(float(rate)) for rate in pool.rates.sum(axis=1)], float(pool.rounds)
     ignorance = decoder.beliefs.copy() if effort.most_laps > 1 else decoder.beliefs
     for lap in range(effort.most_laps):

@@ -13,7 +13,7 @@ from dnasi.assembly.assemble import Assembler, Assembly
 from dnasi.assembly.census import share_at_start
 from dnasi.assignment.by_known_bases import UnassignedContigs
 from dnasi.calibration.calibrate import Calibration, with_shares
-from dnasi.calibration.contigs import CalibratedContigs, calibrate_contigs
+from dnasi.calibration.contigs import CalibratedContigs, calibrate_contigs, joining_primers
 from dnasi.calibration.discovery import Discovery, marked
 from dnasi.calibration.rivals import best_rival
 from dnasi.consensus.candidates import Candidates
@@ -98,7 +98,8 @@ def with_starts(
 
 
 def _assembler(calibration: Calibration, workspace: Workspace) -> Assembler:
-    return Assembler(calibration.model, calibration.fragmentation.trimming, workspace.threads, workspace.temp_dir)
+    trimming, primers = calibration.fragmentation.trimming, joining_primers(calibration)
+    return Assembler(calibration.model, trimming, primers, workspace.threads, workspace.temp_dir)
 
 
 class Search:
@@ -164,8 +165,11 @@ class ContigSearch(Search):
         self.close()
         self.model, self.placed = found.model, Counter()
         self._bins = Bins(found.model, self._effort, self._is_wanted, workspace.temp_dir, of_contigs=True)
-        parts = self._bins.add([found.contigs], len(found.contigs), workspace.threads)
+        parts = self._bins.add(
+            [slicing.take(found.contigs, found.addressable)], len(found.addressable), workspace.threads
+        )
         contigs, indices = np.hstack([np.zeros((2, 0), np.int64), *map(np.array, parts)])
+        contigs = found.addressable[contigs]
         self._count(indices, found.support[contigs])
         order = np.argsort(indices)
         self._oligos, self._support = indices[order] >> pool.scrambler_bits, found.support[contigs[order]]

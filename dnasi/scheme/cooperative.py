@@ -46,8 +46,11 @@ class CooperativeDecoder:
     """
 
     def __init__(
-        self, layout: Layout, codes: Codes, decoder: Callable[[Code], Decoder] = SumProduct, threads: int = 1
-    ) -> None:
+        self, layout: Layout, codes: Codes, decoder: Callable[[Code], Decoder] = SumProduct, threads: int = 1,
+        doubt: float = 0.0,
+    ) -> None:  # fmt: skip
+        """`doubt` is the least chance that a soft read says nothing true of a base."""
+        self._trust = np.float32(1 - doubt)
         self.layout, self.codes, self.threads, self._decoder = layout, codes, threads, decoder
         undecided = np.where(layout.rounds == NO_ROUND, 0, UNDECIDED).astype(np.uint32)
         self._beliefs = np.repeat(undecided[0] << 16 | undecided[1], np.diff(layout.block_starts), axis=0)
@@ -107,7 +110,12 @@ class CooperativeDecoder:
                 word.likelihoods = aligned_empty((4, size + -size % LANES))
                 word.likelihoods.fill(1)
                 mapping_nodes.gather_likelihoods(
-                    self._gamma, self._soft.oligos, self.shares, self._blocks, slots.origins, word.likelihoods
+                    self._gamma,
+                    self._soft.oligos,
+                    self._trust * self.shares,
+                    self._blocks,
+                    slots.origins,
+                    word.likelihoods,
                 )
             if slots.shared < size or (1 - plane, round_) in self.decoded:
                 chances = np.zeros(size, np.uint32)

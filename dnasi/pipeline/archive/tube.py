@@ -123,8 +123,11 @@ class Tube:
         pool, flanks = calibration.model.pool, calibration.model.flanks
         if listed := [row.pair_number for row in self._register.rows_of(pool)]:
             return pair in listed
-        for other in self._register.members:  # a plain pool may have a primer each of two pairs
-            if other.pool == pool and other.pair != pair and _has_primer(flanks, other.pair):
+        for other in self._register.members:  # a plain pool may have a primer each of two pairs, but twins have two
+            is_alike = other.pool == pool and other.pair != pair
+            if is_alike and not (
+                _has_primer(calibration.left.flanks, pair) and _has_primer(other.calibration.left.flanks, other.pair)
+            ):
                 other.workspace = self._whole
                 return False
         return _has_primer(flanks, pair)

@@ -38,6 +38,7 @@ LABS = {  # the layout, the lab, and whether it is the oligos that are few, and 
     "lost oligos": ({"error_rate": 0.01, "loss": 0.4, **DEEP}, {"error_rate": 0.01, **DEEP}, True),
     "lost at 5% error": ({"loss": 0.3, **DEEP}, {"depth": 60}, True),
     "mates apart": ({"oligo_length": 330, "error_rate": 0.01}, {"preset": "illumina"}, False),
+    "much foreign DNA": ({"error_rate": 0.01}, {"error_rate": 0.01, "foreign": 0.99, "depth": 6}, False),
     "foreign DNA": ({}, {"foreign": 0.9, "depth": 5}, False),
     "a few breaks": ({"error_rate": 0.01}, {"error_rate": 0.01, "breaks": 0.004, "depth": 8}, False),
     "short reads": ({"error_rate": 0.01}, {"error_rate": 0.01, "read_length": 100, "depth": 8}, False),
@@ -83,8 +84,8 @@ PARTS = {
     "one read of each molecule": unchanged("decoding.segment.one_per_molecule"),
     "shared errors": unchanged("decoding.segment.with_shared_errors", 2),
     "weighing groups by size": unchanged("consensus.per_oligo.group_log_odds"),
-    "moving a junction": unchanged("calibration.calibrate._with_best_junctions"),
-    "fitting deletions to lengths": unchanged("calibration.calibrate._fitting_the_lengths"),
+    "doubting a refuted attempt": with_effort("thorough", doubt=0),
+    "both parts of a long deletion": with_effort("thorough", finds_inner_gaps=False),
 }  # fmt: skip
 
 

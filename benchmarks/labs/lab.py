@@ -4,7 +4,6 @@ import functools
 import gzip
 import io
 import itertools
-import os
 import random
 import re
 from unittest import mock
@@ -32,7 +31,7 @@ class Lab:
         self.draw, self.rng, self.folder = random.Random(seed), np.random.default_rng(seed), folder
         draw = self.draw
         self.sequencer = draw.choices(["single", "pairs", "nanopore"], [3, 4, 3])[0]
-        self.is_aged = self.sequencer != "nanopore" and draw.random() < float(os.environ.get("AGED", 0.1))
+        self.is_aged = self.sequencer != "nanopore" and draw.random() < 0.1
         self.cycles = draw.choice([150, 150, 250])
         inserts = [60, 80, 110] if self.sequencer == "single" else [60, 80, 110, 160, 230]
         self.length = draw.choice(inserts + [700] * (self.sequencer == "nanopore"))

@@ -26,7 +26,7 @@ def with_inner_gaps(candidates: Candidates, beliefs: Array, pool: Pool) -> Candi
     reads, length, is_likely = candidates.reads, pool.insert_length, candidates.chance > LIKELY_CHANCE
     gaps = padding(reads)[candidates.read]
     sizes = reads.lengths[candidates.read] - gaps
-    is_short = is_likely & (length - sizes >= SHORTEST_GAP) & (sizes > pool.address_length)
+    is_short = is_likely & (gaps >= SHORTEST_GAP) & (sizes < length) & (sizes > pool.address_length)
     is_short[is_short] = reads.symbols[reads.offsets[candidates.read[is_short] + 1] - gaps[is_short]] >= PAD
     if not 0 < len(short := np.flatnonzero(is_short)) < MOST_SHORT_SHARE * is_likely.sum():
         return candidates

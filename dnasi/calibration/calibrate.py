@@ -15,12 +15,11 @@ from dnasi.assignment.mates import ReadRepair, gaps_in
 from dnasi.assignment.sites import ReadStructure
 from dnasi.calibration.cycles import miscalled_cycles, shifted_cycles, uncalled_cycles
 from dnasi.calibration.discovery import MOST_HEADER_READS, marked
-from dnasi.calibration.error_rates import MOST_RATES, learn_channel
+from dnasi.calibration.error_rates import learn_channel
 from dnasi.calibration.flanks import LEFT, RIGHT, SLACK, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
 from dnasi.calibration.header_reads import HeaderReads, align_header_reads
 from dnasi.calibration.mates import learn_mate_repair
-from dnasi.consensus.candidates import Candidates, padding
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ReadBatch, to_bases
@@ -32,10 +31,6 @@ LEAST_FOREIGN = 0.01
 LEAST_ANYWHERE = 0.02
 BARE_MISCUT, FLANKED_MISCUT = 0.2, 0.6  # the chance that a read is cut a base off, as a multiple of the error rate
 STEADY_TAIL = 0.7  # the share of reads that must agree on what follows the oligo, for that to show its end
-ENOUGH_HEADER_READS = 100  # to trust their junctions
-JUNCTION_READS = 1000
-JUNCTION_SIGMAS = 3.0  # by which a moved junction must be better, since among foreign reads one may be so by chance
-ENOUGH_LENGTHS = 100
 MOST_HEADER_BASES = 160_000  # in the inserts of the header reads that are aligned
 MOST_REFITS = 5
 LEAST_GAPPED_SHARE = 0.1  # of the reads
@@ -97,14 +92,11 @@ def _fit(
     anywhere = _anywhere(max(left.unexplained, LEAST_ANYWHERE), sample, pool.insert_length)
     structure = _structure(pool.insert_length, channel, left, right, np.array([1 - reverse, reverse]), anywhere)
     model = ReadModel(pool, channel, structure, left.flanks + right.flanks, 1.0)
-    if left.flanks and len(lengths) < ENOUGH_HEADER_READS:
-        model = _with_best_junctions(model, sample)
-
     placed = assign(model, sample)
     orientations, foreign_odds, own_share = estimate_shares(placed.weights, structure.orientations)
-    channel = _fitting_the_lengths(channel, placed.candidates, pool.insert_length)
-    structure = _structure(pool.insert_length, channel, left, right, orientations, anywhere)
-    model = replace(model, channel=channel, structure=structure, foreign_odds=foreign_odds, repair=repair)
+    model = replace(
+        model, structure=structure._replace(orientations=orientations), foreign_odds=foreign_odds, repair=repair
+    )
     has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * len(sample)
     calibration = Calibration(
         model, left, right, by_position, own_share, learn_fragmentation(header_reads, error), has_gaps
@@ -180,20 +172,6 @@ def _structure(
     )
 
 
-def _with_best_junctions(model: ReadModel, sample: ReadBatch) -> ReadModel:
-    """Moves the left junction by a base, for either orientation, if the addresses then read better."""
-    count, sample = model.structure.left_flanks, evenly(sample, JUNCTION_READS)
-
-    def moved(by: Array | int) -> ReadModel:
-        left = [replace(flank, shifts=flank.shifts + by) for flank in model.flanks[:count]]
-        return replace(model, flanks=left + model.flanks[count:])
-
-    moves = np.array([0, -1, 1])
-    scores = np.log1p([assign(moved(move), sample).weights[:, :2] for move in moves])
-    gains = scores - scores[0]
-    return moved(moves[np.argmax(gains.sum(axis=1) - JUNCTION_SIGMAS * np.linalg.norm(gains, axis=1), axis=0)])
-
-
 def estimate_shares(weights: Array, orientations: Array) -> tuple[Array, float, float]:
     """The share of each orientation, the odds that a read with a site is foreign, and the pool's share of all reads.
 
@@ -211,15 +189,3 @@ def estimate_shares(weights: Array, orientations: Array) -> tuple[Array, float, 
         max(1 / own - 1, LEAST_FOREIGN),
         own * len(sited) / max(len(weights), 1),
     )
-
-
-def _fitting_the_lengths(channel: Channel, candidates: Candidates, length: int) -> Channel:
-    """Raises the deletions to explain how short whole reads are. Markers lack the long runs where most occur."""
-    sure = candidates.read[candidates.chance > 0.8]
-    lengths = candidates.reads.lengths[sure[padding(candidates.reads)[sure] == 0]]
-    if len(lengths) < max(ENOUGH_LENGTHS, len(sure) / 2):
-        return channel
-    mean = channel.mean
-    factor = float(np.clip((1 + mean.insertion - lengths.mean() / length) / mean.deletion, 1, 2.5))
-    by_quality = np.minimum(channel.by_quality * [1, factor, 1], MOST_RATES)
-    return replace(channel, mean=mean._replace(deletion=factor * mean.deletion), by_quality=by_quality)

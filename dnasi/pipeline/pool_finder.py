@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from dnasi.calibration.calibrate import ENOUGH_HEADER_READS, Calibration, calibrate
+from dnasi.calibration.calibrate import Calibration, calibrate
 from dnasi.calibration.discovery import MOST_WAITING, Discovery
 from dnasi.decoding.ladder import FRAGMENTED_SHARE
 from dnasi.format.markers import PARTS
@@ -14,7 +14,7 @@ LEAST_OWN_SHARE = 0.02  # of the reads, which a pool must have if chance could e
 LEAST_MARKERS_TO_ASSEMBLE = 8  # that no pool explains
 HEADER_ASSEMBLY_BASES = 20_000_000  # with more, chance would cover a header's k-mers as deeply as its oligos do
 RECALIBRATE_AT = 2  # times the reads of the last calibration; so all of them together cost about two
-RECALIBRATE_EARLY_AT = 1.25  # while the header reads are so few that each one counts
+RECALIBRATE_EARLY_AT, ENOUGH_HEADER_READS = 1.25, 100  # while the header reads are so few that each one counts
 
 
 class PoolFinder:

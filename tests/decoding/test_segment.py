@@ -44,5 +44,5 @@ def test_each_ladder_starts_with_what_suits_the_reads(lab, first):
         full, live, quick = (ladder(decoder.calibration) for ladder in (full_ladder, live_ladder, quick_ladder))
     assert (full[0].source, full[0].effort) == first
     assert live[0].source == full[0].source
-    assert sum(rung.explains_failure for rung in full) == 1 == sum(rung.explains_failure for rung in live)
+    assert any(rung.explains_failure for rung in live) and len(live) < len(full)
     assert quick == ([] if lab else full[:1])

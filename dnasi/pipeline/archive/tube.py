@@ -52,12 +52,15 @@ class Tube:
         listed = defaultdict(list)
         for row in self._register.rows:
             listed[row.pair_number].append(row)
-        for pair in sorted({*present, *listed} - {CATALOGUE, UNLISTED}, key=self._most_read_first):
-            rows = [row for row in listed[pair] if not is_trace(row.pool, 2 * self.reads.sure_reads[pair])]
-            borrowed = [] if pair in self._finders or self._is_dominant(pair) else [self._borrowed(row) for row in rows]
+        self.reads.expect(max(listed, default=CATALOGUE))
+        for pair in sorted(
+            {*present, *listed} - {CATALOGUE, UNLISTED}, key=lambda pair: -self.reads.header_reads[pair]
+        ):
+            rows = [row for row in listed[pair] if not is_trace(row.pool, 2 * self.reads.of(pair).reads)]
+            borrowed = [] if pair in self._finders or self._is_dominant(pair) else list(map(self._borrowed, rows))
             if borrowed and all(borrowed) and not self._hides_another(pair, borrowed):
                 self._enter(pair, [Found(each, 0) for each in borrowed if each], self._workspace(pair))
-            elif pair in present and (rows or not listed[pair]):
+            elif (rows and self.reads.sure_reads[pair]) or not listed[pair]:
                 self._search(pair, rows)
         self._assembly.bases = sum(each.pool.oligos * each.pool.insert_length for each in self._register.members)
 
@@ -109,10 +112,13 @@ class Tube:
         Mispriming gives a pair a few oligos of other pools, which may be header oligos. Those are no members.
         """
         shares = np.array([each.calibration.own_share + 1e-9 for each in found])
-        entered = []
+        entered, present = [], self.reads.present
         for each, share in zip(found, (shares / shares.sum()).tolist(), strict=True):
             pool, reads = each.calibration.model.pool, share * int(self.reads.sure_reads[pair])
-            if self._register.rows_of(pool) or share == shares.max() / shares.sum() or not is_trace(pool, reads):
+            if pair not in present:  # its primers are too damaged to be sure of
+                reads = max(reads, each.calibration.own_share * workspace.store.reads)
+            is_main = pair in present and not self._register.rows_of(pool) and share == shares.max() / shares.sum()
+            if is_main or not is_trace(pool, 2 * reads):
                 header_reads = each.header_reads or round(self.reads.header_reads[pair] / len(found))
                 entered.append(self._register.enter(Found(each.calibration, header_reads, reads), workspace, pair))
                 self._register.remove(pool, None)
@@ -137,9 +143,6 @@ class Tube:
         whole, reads = [each for each in calibrations if each and not may_be_broken(each)], self.reads
         explained = sum(each.own_share for each in whole) * reads.of(pair).reads + reads.header_reads[pair]
         return bool(whole and pair in reads.present and 2 * explained < reads.sure_reads[pair])
-
-    def _most_read_first(self, pair: int) -> int:
-        return -int(self.reads.header_reads[pair])
 
     def _is_dominant(self, pair: int) -> bool:
         return bool(self.reads.sure_reads[pair] > DOMINANT_SHARE * self.reads.sure_reads.sum())

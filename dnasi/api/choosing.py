@@ -122,7 +122,7 @@ def _choose_all(run: Run) -> Choice:
         return Choice(run.pools)
     members, others = ([each for each in run.pools if each.is_member == kind] for kind in (True, False))
     for each in others:
-        each.decoder.measure(segments=0)
+        each.decoder.count_reads()
     chosen = [each for each in others if not is_trace(each.pool, _reads(each))]
     if not members:
         chosen = chosen or [max(others, key=_reads)]

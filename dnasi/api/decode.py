@@ -18,7 +18,6 @@ from dnasi.io.storage.paths import Output, PathLike, Source, as_list
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.progress import step
-from dnasi.report.diagnosis import depth_and_margin
 from dnasi.report.messages import account
 from dnasi.report.run import PoolResult, Run
 from dnasi.report.verdict import Verdict
@@ -41,6 +40,7 @@ class Decoded:
     error_rate: float  # per base in those reads, as measured
     margin: float  # the estimated share of the reads that it could have done without
     files: int | None = None  # that were restored from a tar, which `size` and `sha256` are then of
+    reserve: float | None = None  # the share of the remaining oligos that may yet be lost, at least; None for fragments
 
 
 @dataclass(frozen=True)
@@ -153,9 +153,14 @@ def _decode_pool(run: Run, result: PoolResult, output: Output | None, partial: b
         with contextlib.suppress(InputError):  # any file may have a catalogue's name
             run.pipeline.register.read_catalogue(result.decoder)
     assert result.name is not None
-    depth, margin = depth_and_margin(result.findings, result.reads)
+    (depth, margin), reserve = result.depth_and_margin, result.reserve
+    if reserve and reserve.is_thin:
+        run.pipeline.own_counts.warn(
+            f"pool {result.pool.name} would survive the loss of only {reserve.share:.0%} more of its oligos; "
+            "store the file again, at a lower density"
+        )
     return Decoded(
         result.name, restored.size, restored.sha256, result.pool.name, restored.path,
         memory.getvalue() if output is None else None, depth, result.findings.channel.mean.total,
-        margin, restored.files,
+        margin, restored.files, reserve.share if reserve else None,
     )  # fmt: skip

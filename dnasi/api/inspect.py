@@ -61,7 +61,7 @@ def inspect(
         if order and oligos is not None:
             run.comparison = _compared(order, name_of(oligos), run)
         for each in run.pools:
-            each.decoder.measure()
+            each.decoder.try_sample()
         document = run_document(run, "inspected", None)
     if written and run.comparison and oligos is not None:
         listed = list(entries(find_origins(as_list(oligos)), name_of(oligos), temp_dir))

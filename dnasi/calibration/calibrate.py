@@ -18,7 +18,7 @@ from dnasi.calibration.discovery import MOST_HEADER_READS, marked
 from dnasi.calibration.error_rates import learn_channel
 from dnasi.calibration.flanks import LEFT, RIGHT, SLACK, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
-from dnasi.calibration.header_reads import HeaderReads, align_header_reads
+from dnasi.calibration.header_reads import align_header_reads
 from dnasi.calibration.mates import learn_mate_repair
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
@@ -33,6 +33,7 @@ BARE_MISCUT, FLANKED_MISCUT = 0.2, 0.6  # the chance that a read is cut a base o
 STEADY_TAIL = 0.7  # the share of reads that must agree on what follows the oligo, for that to show its end
 MOST_HEADER_BASES = 160_000  # in the inserts of the header reads that are aligned
 MOST_REFITS = 5
+LEAST_REFITTED_SHARE = 0.7  # of the reads that had an address before a repair
 LEAST_GAPPED_SHARE = 0.1  # of the reads
 
 
@@ -45,6 +46,8 @@ class Calibration:
     own_share: float  # of all reads: those that have an address of this pool
     fragmentation: Fragmentation
     has_gaps: bool  # whether some reads are two mates that do not overlap
+    start_share: float  # of the header reads: those that reach the start of their insert
+    header_oligos: Array  # [first part]: how many different ones they surely are of
     faults: tuple[CycleFault, ...] = ()  # that were found, whether they need mending or not
     reads: int = 0  # that its sample was drawn from
 
@@ -65,20 +68,23 @@ def calibrate(
     of_header_oligos = marked(evenly(of_header_oligos, most), pool.insert_length)
     repair = learn_mate_repair(pool, of_header_oligos)
     uncalled = uncalled_cycles(repair(sample)[0])
-    for refits in range(most_refits, -1, -1):
-        header_reads = align_header_reads(pool, repair(of_header_oligos)[0]).of_distinct_molecules()
-        if not (refits and (faults := shifted_cycles(header_reads))):
-            calibration, faults = _fit(pool, header_reads, sample, repair)
-        if not (refits and faults):
-            break
+    calibration, faults = _fit(pool, of_header_oligos, sample, repair)
+    for _ in range(most_refits if faults else 0):
         repair = replace(repair, faults=(*repair.faults, *faults))
-    return replace(calibration, faults=(*uncalled, *repair.faults), reads=reads)
+        refitted, faults = _fit(pool, of_header_oligos, sample, repair)
+        if refitted.own_share < LEAST_REFITTED_SHARE * calibration.own_share:  # the addresses refute that repair
+            break
+        calibration = refitted
+        if not faults:
+            break
+    return replace(calibration, faults=(*uncalled, *calibration.model.repair.faults), reads=reads)
 
 
 def _fit(
-    pool: Pool, header_reads: HeaderReads, sample: ReadBatch, repair: ReadRepair
+    pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, repair: ReadRepair
 ) -> tuple[Calibration, list[CycleFault]]:
     """Also gives the faults that the reads still have after this `repair`."""
+    header_reads = align_header_reads(pool, repair(of_header_oligos)[0]).of_distinct_molecules()
     lengths, bare, sample = header_reads.reads.lengths, header_reads.bare_ends, repair(sample)[0]
     channel, by_position = learn_channel(header_reads, bare, pool.mean_rate)
     error = channel.mean.total
@@ -99,9 +105,18 @@ def _fit(
     )
     has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * len(sample)
     calibration = Calibration(
-        model, left, right, by_position, own_share, learn_fragmentation(header_reads, error), has_gaps
+        model,
+        left,
+        right,
+        by_position,
+        own_share,
+        learn_fragmentation(header_reads, error),
+        has_gaps,
+        float(header_reads.has_start.sum() / max(len(lengths), 1)),
+        header_reads.oligos(error),
     )
-    return calibration, miscalled_cycles(pool, sample, placed, header_reads, error, calibration.fragmentation.broken)
+    faults = shifted_cycles(header_reads)
+    return calibration, faults or miscalled_cycles(pool, sample, placed, header_reads, error, calibration.fragmentation)
 
 
 def primer_flanks(forward: str, reverse: str) -> list[Flank]:

@@ -48,7 +48,8 @@ def calibrate_contigs(
     assembly: Assembly, calibration: Calibration, primers: list[Flank] | None = None
 ) -> CalibratedContigs:
     """The primers are learnt, unless they are given."""
-    pool, primers = calibration.model.pool, primers or _primers(assembly.contigs, calibration)
+    pool, likeliest = calibration.model.pool, np.argsort(-assembly.support, kind="stable")
+    primers = primers or _primers(assembly.contigs, np.sort(likeliest[: 3 * pool.oligos]), calibration)
     contigs, kept = Trimming(primers, are_primers=True).fragments(assembly.contigs, LONGEST_DRAFT)
     cut_off = np.concatenate(Trimming(primers, are_primers=True).bounds(evenly(assembly.contigs, SAMPLE)))
     primer_bases = 2 * int(np.median(cut_off[cut_off > 0])) if cut_off.any() else 0
@@ -84,9 +85,9 @@ def _foreign_odds(model: ReadModel, contigs: ReadBatch, which: Array) -> float:
     return estimate_shares(assign(model, sample).weights, model.structure.orientations)[1]
 
 
-def _primers(contigs: ReadBatch, calibration: Calibration) -> list[Flank]:
+def _primers(contigs: ReadBatch, well_supported: Array, calibration: Calibration) -> list[Flank]:
     """Short fragments show little of a primer, so the contigs of header oligos are asked as well as their reads."""
-    model, sample = calibration.model, evenly(contigs, SAMPLE)
+    model, sample = calibration.model, evenly(take(contigs, well_supported), SAMPLE)
     header_contigs = align_header_reads(
         model.pool, evenly(marked(contigs, model.pool.insert_length), MOST_HEADER_READS)
     )

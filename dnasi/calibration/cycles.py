@@ -11,6 +11,7 @@ import numpy as np
 
 from dnasi.assignment.by_address import Assigned
 from dnasi.assignment.cycles import EXTRA, RANDOM, REPEATED, SKIPPED, UNCALLED, CycleFault
+from dnasi.calibration.fragments import Fragmentation
 from dnasi.calibration.header_reads import HeaderReads
 from dnasi.consensus.candidates import padding
 from dnasi.format.pool import Pool
@@ -25,6 +26,7 @@ LEAST_LOG_ODDS = 16.0  # for a fault; a sound run reaches it at one of its cycle
 HEADER_WEIGHT = 0.5  # of a header read's evidence, since PCR copies share their errors
 LEAST_SHIFTED_SHARE, LEAST_SHIFTED_READS = 0.6, 4  # of the header reads, that a skipped or an extra cycle must explain
 MOST_BROKEN_SHARE = 0.05  # of the reads' ends; with more, what follows an address may be a tail or an adapter
+WINDOW = 10  # bases on either side of such a cycle, that must be in step
 SHIFTS = 1, 2, 3, -1  # the cycles that may be skipped in a row
 
 
@@ -41,14 +43,13 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
     for end in 0, 1:
         symbols, templates, near, far = _header_view(header_reads, end)
         for shift in SHIFTS if len(symbols) >= LEAST_SHIFTED_READS else ():
-            gains = np.full((len(symbols), symbols.shape[1] + 1), -np.inf)
+            gains = np.zeros(symbols.shape)
             for before in near, far + shift:  # a fault near either end of the insert is left out of the alignment
-                first, second = (
-                    np.pad(np.cumsum(symbols & 3 == _facing(symbols, templates, each), axis=1), ((0, 0), (1, 0)))
-                    for each in (before, before - shift)
+                (head, kept_on), (kept_back, tail) = (
+                    _agreement(symbols, templates, at) for at in (before, before - shift)
                 )
-                matches = first + second[:, -1:] - second
-                gains = np.maximum(gains, matches - np.maximum(matches[:, :1], matches[:, -1:]))
+                gain, misses = np.minimum(tail - kept_on, head - kept_back)[0], (head + tail)[1]
+                gains = np.maximum(gains, gain * (misses <= 1 + (shift < 0)))
             total = np.where(np.mean(gains > 0, axis=0) >= LEAST_SHIFTED_SHARE, gains.sum(axis=0), 0)
             if total.max() > best:
                 best, fault = total.max(), CycleFault(end, int(total.argmax()), SKIPPED if shift > 0 else EXTRA)
@@ -57,20 +58,21 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
 
 
 def miscalled_cycles(
-    pool: Pool, reads: ReadBatch, placed: Assigned, header_reads: HeaderReads, error_rate: float, broken: float
+    pool: Pool, reads: ReadBatch, placed: Assigned, header_reads: HeaderReads, error_rate: float, pieces: Fragmentation
 ) -> list[CycleFault]:
     """Finds the cycles that call something else than the base. `placed` must be of these `reads`.
 
     Where reads have one length, a fault shows from both ends. So this gives those of the clearer end.
     """
-    found, reach = [], pool.insert_length if broken < MOST_BROKEN_SHARE else pool.address_length
+    found, reach = [], pool.insert_length if pieces.broken < MOST_BROKEN_SHARE else pool.address_length
     for end in 0, 1:
         symbols, templates, near, far = _header_view(header_reads, end)
         known = _facing(symbols, templates, near)
         of_header = np.where(known == symbols & 3, 1 - error_rate, error_rate) * (known != ANY) * (near == far)[:, None]
-        odds = _log_odds(_data_view(pool, reads, placed, end, reach)) + HEADER_WEIGHT * _log_odds(
-            _View(symbols, of_header)
-        )
+        # Reads that a fault has hit in the address are not placed, so those that are cannot speak against one.
+        odds = _log_odds(_data_view(pool, reads, placed, end, reach)).clip(0)
+        odds += HEADER_WEIGHT * _log_odds(_View(symbols, of_header))
+        odds[..., : pieces.trimming.tails[end] and pieces.trimming.tails[end] + 2] = 0
         cycles = np.flatnonzero(odds.max(axis=(0, 1)) > LEAST_LOG_ODDS)
         shares, kinds = np.unravel_index(
             odds[:, :, cycles].reshape(odds[..., 0].size, -1).argmax(axis=0), odds.shape[:2]
@@ -148,6 +150,15 @@ def _header_view(header_reads: HeaderReads, end: int) -> tuple[Array, Array, Arr
         near,
         far,
     )
+
+
+def _agreement(symbols: Array, templates: Array, starts: Array) -> tuple[Array, Array]:
+    """Counts [(matches, mismatches), read, cycle] just before each cycle, and from it on."""
+    known = _facing(symbols, templates, starts)
+    events = np.array([symbols & 3 == known, symbols & 3 != known]) & (known != ANY) & (symbols >= 4)
+    sums = np.cumsum(np.pad(events, ((0, 0), (0, 0), (WINDOW + 1, WINDOW))), axis=2, dtype=np.int16)
+    spans = sums[..., WINDOW:] - sums[..., :-WINDOW]
+    return spans[..., :MOST_CYCLES], spans[..., WINDOW:][..., :MOST_CYCLES]
 
 
 def _facing(symbols: Array, templates: Array, starts: Array) -> Array:

@@ -150,6 +150,12 @@ def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
         if cluster.size > 1:
             hits = find(reads, [cluster.bases[LEAD:][:DATA_LENGTH]], [CLEAR_EDITS + 1])
             yield from likely_headers(_clusters_by_part(take(reads, np.unique(hits["read"])), error_rate))
+    # One faulty molecule may have most of the reads. Its serial number follows one of the parts, and tells them apart.
+    for cluster in (each[0] for each in found if each[0].size > MOST_COPIES):
+        hits = find(reads, [cluster.bases[LEAD:][DATA_LENGTH - 8 : DATA_LENGTH + 6]], [2])
+        yield from likely_headers(
+            _clusters_by_part(take(reads, np.delete(np.arange(len(reads)), hits["read"])), error_rate)
+        )
     for packed in mended_headers(found) if error_rate == ERROR_RATES[0] else ():
         with contextlib.suppress(InputError):  # a far-fetched guess is no reason to speak of a newer format
             yield read_header(packed).pack()

@@ -13,6 +13,7 @@ import numpy as np
 from dnasi.alignment.smith_waterman import LENIENT, STRICT, Scores, best_local_alignments
 from dnasi.assignment.mates import ReadRepair
 from dnasi.format.header_templates import SERIAL
+from dnasi.format.markers import MARKERS, PARTS
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array, ranks
 from dnasi.reads.bases import ANY, PAD, ReadBatch
@@ -57,11 +58,22 @@ class HeaderReads:
 
     def of_distinct_molecules(self) -> "HeaderReads":
         """Keeps only a few reads with each serial number, so that one abundant molecule sets no rate and no flank."""
-        rows = cut(self.reads, np.arange(len(self.starts)), 0, self.starts + SERIAL.start, self.starts + SERIAL.stop)
-        symbols = rows.symbols.reshape(-1, SERIAL.stop - SERIAL.start)
-        serials = np.where(symbols.max(axis=1) < PAD, (symbols & 3) @ 4 ** np.arange(symbols.shape[1]), -1)
+        serials = self._serials()
         kept = np.flatnonzero((serials < 0) | (ranks(serials) < MOST_COPIES_KEPT))
         return HeaderReads(take(self.reads, kept), *(getattr(self, each.name)[kept] for each in fields(self)[1:]))
+
+    def oligos(self, error_rate: float) -> Array:
+        """Counts the header oligos of each kind that these reads are of, less those that errors may have made up."""
+        serials, first = self._serials(), np.argmax(self.templates[:, :1] == MARKERS[:, 0], axis=1)
+        found = [np.unique(serials[(first == kind) & (serials >= 0)], return_counts=True)[1] for kind in range(PARTS)]
+        made_up = [min(np.sum(each == 1), round(SERIAL.stop * error_rate * each.sum() / 2)) for each in found]
+        return np.array([max(len(each) - count, min(len(each), 1)) for each, count in zip(found, made_up, strict=True)])
+
+    def _serials(self) -> Array:
+        """Gives the serial number that each read shows, or -1."""
+        rows = cut(self.reads, np.arange(len(self.starts)), 0, self.starts + SERIAL.start, self.starts + SERIAL.stop)
+        symbols = rows.symbols.reshape(-1, SERIAL.stop - SERIAL.start)
+        return np.where(symbols.max(axis=1) < PAD, (symbols & 3) @ 4 ** np.arange(symbols.shape[1]), -1)
 
 
 def _is_mostly_none(bases: Array) -> bool:

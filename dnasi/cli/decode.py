@@ -47,6 +47,8 @@ def decode(
         found = f"{file.depth:.3g} reads per oligo at {percent(file.error_rate)} error"
         if len(files) <= MOST_DESCRIBED:
             say(f"Pool {file.pool}: {found}, with about {file.margin:.0%} of them to spare.")
+            if file.reserve is not None:
+                say(f"  At least {int(100 * file.reserve)}% of the oligos that are left may yet be lost.")
         say(verified(file.path or file.name, file.size, file.sha256, file.files))
 
 

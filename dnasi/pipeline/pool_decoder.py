@@ -20,8 +20,7 @@ from dnasi.pipeline.verified_file import VerifiedFile
 from dnasi.progress import step
 
 FEW_SEGMENTS = 2  # of which each learns for itself what errors its reads share
-MEASURED_SEGMENTS = 4  # whose oligos `measure` counts; the coverage of the others is taken to be the same
-MEASURED_READS = 4  # of an oligo, to see which part of it they cover
+SAMPLED_SEGMENTS = 3  # that `try_sample` takes from all over
 
 
 class PoolDecoder:
@@ -69,25 +68,28 @@ class PoolDecoder:
     def try_for_description(self) -> bool:
         """Tries only the first segment, unless one has decoded, and says whether the file's name and size are known."""
         if self.file.description is None:
-            scope = self.scope
-            self.limit_to(sorted(scope)[:1] if scope is not None else [0])
-            self.try_decode()
-            self.limit_to(scope)
+            self._try_only([min(self.scope or [0])])
         return self.file.description is not None
 
     def segment(self, rung: Rung, number: int) -> Segment | None:
         """Gives a segment as this rung would attempt it, if it would, for a test to save or to replay."""
         return search.select(number, rung.effort.most_candidates)[0] if (search := self._search(rung)) else None
 
-    def measure(self, segments: int = MEASURED_SEGMENTS) -> None:
-        """Counts the pool's reads, and those of each oligo in a few segments, without decoding."""
-        chosen = np.arange(0, self.pool.segments, -(-self.pool.segments // max(segments, 1)))[:segments]
+    def try_sample(self) -> None:
+        """Tries a few segments that stand for all: the one with fewest reads, and some from all over."""
+        chosen = set(range(0, self.pool.segments, -(-self.pool.segments // SAMPLED_SEGMENTS)))
+        if self.pool.segments > SAMPLED_SEGMENTS and not is_fragmented(self.calibration):
+            self.count_reads()
+            chosen.add(min(self.findings.placed, key=self.findings.placed.__getitem__, default=0))
+        self._try_only(chosen)
+
+    def count_reads(self) -> None:
+        """Counts the reads of each segment, without decoding."""
         rung = Rung(Source.CONTIGS, THOROUGH) if is_fragmented(self.calibration) else Rung(Source.READS, QUICK)
-        search = search_for(rung, self.calibration, self.workspace, lambda each: np.isin(each, chosen))
-        assert search is not None
-        with contextlib.closing(search):
-            search.update()
-            self._note(search, {each: search.select(each, lambda _: MEASURED_READS)[1] for each in chosen.tolist()})
+        if search := search_for(rung, self.calibration, self.workspace, np.isnan):
+            with contextlib.closing(search):
+                search.update()
+                self._note(search, {})
 
     def recalibrate(self, calibration: Calibration) -> None:
         self.calibration, self.findings = calibration, replace(self.findings, calibration=calibration)
@@ -101,6 +103,12 @@ class PoolDecoder:
     def close(self) -> None:
         self._drop_searches()
         self.file.close()
+
+    def _try_only(self, segments: Iterable[int]) -> None:
+        scope, self.scope = self.scope, frozenset(segments)
+        self._drop_searches()
+        self.try_decode()
+        self.limit_to(scope)
 
     def _try_rung(
         self, rung: Rung, segments: Sequence[int], keep_going: bool, on_piece: Callable[[], None]
@@ -160,7 +168,8 @@ class PoolDecoder:
         return ~np.isin(segments, list(self.file.decoded)) & is_in_scope
 
     def _note(self, search: Search, segments: dict[int, SegmentFindings]) -> None:
-        placed = {each: count for each, count in search.placed.items() if self.scope is None or each in self.scope}
+        scope = self.findings.scope
+        placed = {each: count for each, count in search.placed.items() if scope is None or each in scope}
         self.findings = replace(
             self.findings, placed={**self.findings.placed, **placed}, segments={**self.findings.segments, **segments},
             fragments=search.fragments, calibration=search.calibration,

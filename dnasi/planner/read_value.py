@@ -46,6 +46,9 @@ class Conditions:
     wasted: float = 0.0  # the share of the reads' worth that is lost to flaws which the error rates leave out
     exact_depth: bool = False  # the reads are dealt out evenly, and not drawn at random
     breakage: Breakage | None = None  # None for whole molecules
+    abundance: tuple[
+        tuple[float, float], ...
+    ] = ()  # as a run has shown it, in place of the CV: factors and their shares
 
     @property
     def total_error(self) -> float:
@@ -99,7 +102,9 @@ def _in_series(first: Array, second: Array, length: int) -> Array:
 def by_reads(conditions: Conditions) -> Array:
     """The bits offered [molecules, reads, step, plane], from 1 molecule and from 1 read."""
     copies = None if conditions.copies is None else 1.0  # the cache's key has only what matters here
-    return _by_reads(replace(conditions, copies=copies, loss=0.0, coverage_cv=0.0, breakage=None, wasted=0.0))
+    return _by_reads(
+        replace(conditions, copies=copies, loss=0.0, coverage_cv=0.0, breakage=None, wasted=0.0, abundance=())
+    )
 
 
 @functools.lru_cache(maxsize=256)
@@ -139,6 +144,8 @@ def _coverage(conditions: Conditions, depth: float) -> Array:
     sigma, kept = math.sqrt(math.log1p(conditions.coverage_cv**2)), 1 - conditions.loss
     nodes, weights = (_NODES, _WEIGHTS) if sigma else (np.zeros(1), np.ones(1))
     abundance, weights = np.exp(sigma * nodes - sigma**2 / 2), weights / weights.sum() * kept
+    if conditions.abundance:
+        abundance, weights = np.array(conditions.abundance).T * [[1], [kept]]
     if conditions.exact_depth:  # of each oligo that is not lost
         shares = np.zeros((1 if conditions.copies is None else MOST_MOLECULES, MOST_READS + 1))
         molecules = min(math.ceil(conditions.copies or 1), len(shares))

@@ -82,8 +82,19 @@ def _why_no_depth_will_do(diagnosis: Diagnosis) -> Advice:
             f"More such reads cannot help, because they leave about {diagnosis.uncovered:.0%} of each oligo "
             "unread; sequence with longer reads, or add the other mates if the run was paired.",
         )
+    if not diagnosis.is_spent:
+        seen = f"{percent(diagnosis.unread)} of the oligos have no read"
+        if diagnosis.unplaced_may_be_own:
+            seen += ", and many reads have no clear address, which may be this pool's"
+        return Advice(
+            "unknown",
+            f"dnasi cannot tell whether more reads would help: {seen}. Keep the library, give the reads untrimmed and "
+            "with their mates, and check the run for faulty cycles before you use more of the stored DNA.",
+        )
     if diagnosis.loss > NOTABLE_SHARE:
-        return _new_library("oligos_lost", f"about {diagnosis.loss:.0%} of the oligos are gone")
+        return _new_library(
+            "oligos_lost", f"about {diagnosis.loss if library else diagnosis.unread:.0%} of the oligos are gone"
+        )
     if library and library.new_share is not None and 1 - library.new_share > MOSTLY_READ:
         reason = f"its molecules are used up: about {min(1 - library.new_share, 0.99):.0%} of them have been read"
         return _new_library("molecules_used_up", reason)

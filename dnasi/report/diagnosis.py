@@ -1,4 +1,8 @@
-"""Compares the reads that there were with the reads that the pool needs, by the planner's model."""
+"""Compares the reads that there were with the reads that the pool needs.
+
+The oligos' abundance comes from the run's own counts, and what a read is worth from the planner's table. After a
+failure, the table is corrected by the information that the decoder really got.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,25 +12,25 @@ import numpy as np
 
 from dnasi.format.header_templates import parts_per_oligo
 from dnasi.format.markers import PARTS
-from dnasi.kernels.arrays import Array
 from dnasi.pipeline.findings import Findings
 from dnasi.planner.conditions import conditions_seen
-from dnasi.planner.read_value import Conditions, unseen_share
+from dnasi.planner.read_value import UNCOVERED_PRICE, Conditions
 from dnasi.planner.thresholds import crossing, depth_needed, loss_survived, usable
+from dnasi.report.counts import Counts
 from dnasi.report.fragments import Library, fit_library
 
 RETRY_CONFIDENCE = 0.97
 MARGINAL_DEPTH_FACTOR = 3.0  # times the depth for half of all runs, when no depth is enough for nearly all
-LOSS_SIGMAS = 2.0  # of the number of oligos that are unread by chance
-LEAST_DEPTH_FOR_LOSS = 0.25  # reads per oligo, below which the counts cannot tell lost oligos from unread ones
+MOST_EXTRAPOLATION = 20  # times a run, or one read per oligo if that is more; counts say nothing of a larger one
 STARVED_SEGMENT_SHARE = 0.6  # of the best segment's reads; chance does not leave a segment so few
-# A pool has at most so many header oligos, and at most so many copies of its header for each data oligo, or so many in
-# all. So their reads show how many other reads to expect.
-MOST_HEADERS, MOST_HEADER_SHARE, LEAST_HEADERS = 600, 0.08, 21
-FEW_ADDRESSES, LEAST_EXPECTED = 0.1, 40  # the share of those expected reads, and their number, to conclude anything
 SURE_READS = 1.5  # of each molecule in a library of fragments
 MARGIN_STEPS = 11  # of a bisection, which give the depth to under 1%
-CROPPED_ADDRESS_BASES = 2  # bases of the address that reads must lack, for that to be why they failed
+HEADER_READS_NEEDED = 2.0  # of each part
+SATURATING_DEPTH = 5.0  # from which what a round lacks against the table is put down to the molecules, not the reads
+LEAST_START_SHARE, LEAST_HEADER_READS = 0.03, 15  # of the header reads show an insert's start, unless reads miss it
+# The reads that were not placed are surely not the pool's, if few of those with its flanks lack an address, and most
+# of those with an address were placed.
+MOST_FOREIGN_ODDS, LEAST_PLACED_SHARE = 0.5, 0.6
 
 
 @dataclass(frozen=True)
@@ -37,79 +41,98 @@ class Diagnosis:
     loss: float  # the share that no further reads would find
     coverage_cv: float
     uncovered: float  # the share of each oligo that the reads are too short to reach
-    depth_needed: float | None  # to decode half of such runs; None if no depth will do
+    depth_needed: float | None  # to decode half of such runs; None if no depth will do, as far as can be seen
     depth_advised: float | None  # to decode nearly all
     loss_survived: float | None  # at this depth
     starved: list[int]  # the segments that have not decoded, and have too few reads, and far fewer than others
     is_sure: bool  # whether the advised depth should do, or is only worth trying
-    misses_addresses: bool  # the reads are of this pool, but next to none of them shows an address
+    is_spent: bool  # whether it is proved that no more reads of this library would do
+    unplaced_may_be_own: bool
+    misses_addresses: bool  # the reads are of this pool, but do not reach its addresses
     library: Library | None  # if the reads are fragments
-
-    @property
-    def margin(self) -> float:
-        return _margin(self.depth, self.depth_needed)
 
 
 class _Model(NamedTuple):
     """The planner's model, fitted to a run."""
 
     depth: float
-    unread: float
+    counts: Counts
     conditions: Conditions
     library: Library | None
     per_read: float  # a read, in the model's own unit of depth
 
 
 def _model(findings: Findings, reads: int) -> _Model:
-    pool, coverage = findings.pool, findings.coverage if findings.coverage.any() else np.ones(1)
-    mean = float(coverage @ np.arange(len(coverage)) / coverage.sum())
-    depth, unread = _depth(findings, reads, mean), _unread(findings, coverage, mean)
-    seen = conditions_seen(findings.channel, pool)
+    coverage = findings.coverage if findings.coverage.any() else np.ones(1, np.int64)
+    counts, seen = Counts.of(coverage, findings.channel.mean.total), conditions_seen(findings.channel, findings.pool)
     if findings.fragments is not None and (per_read := findings.fragments.per_read):
         library = fit_library(findings, findings.fragments, seen, reads)
         worth, conditions = _anchored(findings, library)
-        return _Model(library.depth / per_read, unread, conditions, library, per_read * worth / library.depth)
-    conditions = replace(seen, uncovered=_uncovered(findings))
-    return _Model(
-        depth,
-        unread,
-        fitted_to_coverage(conditions, coverage, mean, unread) if mean >= LEAST_DEPTH_FOR_LOSS else conditions,
-        None,
-        1,
-    )
+        return _Model(library.depth / per_read, counts, conditions, library, per_read * worth / library.depth)
+    conditions = counts.within(replace(seen, uncovered=_uncovered(findings)))
+    return _Model(_depth(findings, reads, counts.mean), counts, conditions, None, 1)
 
 
 def depth_and_margin(findings: Findings, reads: int) -> tuple[float, float]:
-    """As a `Diagnosis` has them, in a fifth of the time, which matters among a thousand pools."""
-    model = _model(findings, reads)
-    needed = depth_needed(findings.pool, model.conditions, steps=MARGIN_STEPS)
-    return model.depth, _margin(model.depth, needed and needed / model.per_read)
-
-
-def _margin(depth: float, needed: float | None) -> float:
-    """The share of the reads that a successful run could have done without."""
-    return min(max(1 - (needed or depth) / depth, 0), 0.99)
+    """Gives the reads per oligo, and the share of them that a run which has decoded could have done without."""
+    model, pool = _model(findings, reads), findings.pool
+    needed = (depth_needed(pool, model.conditions, steps=MARGIN_STEPS) or math.inf) / model.per_read / model.depth
+    of_header = HEADER_READS_NEEDED * PARTS / parts_per_oligo(pool.insert_length) / max(findings.header_reads, 1)
+    return model.depth, min(max(1 - max(needed, of_header if findings.header_reads else 0), 0), 0.99)
 
 
 def diagnose(findings: Findings, reads: int) -> Diagnosis:
     """`reads` is all that the run has, of this pool or not."""
-    pool, (depth, unread, conditions, library, per_read) = findings.pool, _model(findings, reads)
+    pool, (depth, counts, conditions, library, per_read) = findings.pool, _model(findings, reads)
+    conditions = conditions if library else _with_lasting_shortfall(findings, conditions, depth, counts.typical)
+    most = math.inf if library else MOST_EXTRAPOLATION * depth / min(counts.typical or 1e-9, 1)
     needed, advised = (depth_needed(pool, conditions, confidence) for confidence in (0.5, RETRY_CONFIDENCE))
-    needed, advised = needed and needed / per_read, advised and advised / per_read
+    needed, advised = (each / per_read if each and each <= most else None for each in (needed, advised))
+    has_failed = any(not each.decoded for each in findings.attempts.values())
     if library and library.is_saturated and _failed_round(findings):
         needed = advised = None
+    worth = depth if library else _worth(findings, conditions, depth)
+    if has_failed and not library and counts.typical > SATURATING_DEPTH and (advised or math.inf) < worth / 2:
+        needed = advised = None  # by all that is known it should have decoded long ago
     # A library's size is only roughly known, so it is no sure thing to read nearly all of it.
     is_sure = advised is not None and not (
         library and advised * per_read > SURE_READS * (conditions.copies or math.inf)
     )
     if advised is None and needed is not None and depth < MARGINAL_DEPTH_FACTOR * needed:
         advised = MARGINAL_DEPTH_FACTOR * needed
+    may_be_own, loss = (
+        not library and _unplaced_may_be_own(findings, reads),
+        conditions.loss if library else counts.lost,
+    )
+    at_best = replace(conditions, abundance=(), loss=loss)
+    is_spent = bool(
+        library or ((counts.typical > SATURATING_DEPTH / 2 or loss) and depth_needed(pool, at_best) is None)
+    )
     return Diagnosis(
-        depth, depth if library else _worth(findings, conditions, depth), unread, conditions.loss,
-        conditions.coverage_cv, _uncovered(findings), needed, advised,
-        loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised), is_sure,
-        _misses_addresses(findings, reads), library,
+        depth, worth, counts.unread, loss * (not may_be_own), conditions.coverage_cv if library else counts.cv,
+        _uncovered(findings), needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5),
+        _starved(findings, reads, advised), is_sure, is_spent and not may_be_own, may_be_own,
+        _misses_addresses(findings), library,
     )  # fmt: skip
+
+
+def _with_lasting_shortfall(findings: Findings, conditions: Conditions, depth: float, typical: float) -> Conditions:
+    """What oligos with many reads lack against the table, they will still lack with more."""
+    if (failed := _failed_round(findings)) is None:
+        return conditions
+    expected = usable(findings.pool, conditions, depth)[0][failed[0]].sum()
+    shortfall = max(1 - failed[1] / max(expected, 1e-9), 0) * min(typical / SATURATING_DEPTH, 1) ** 2
+    return replace(
+        conditions, uncovered=conditions.uncovered + shortfall * (1 / UNCOVERED_PRICE - conditions.uncovered)
+    )
+
+
+def _unplaced_may_be_own(findings: Findings, reads: int) -> bool:
+    """Reads of the pool whose addresses are spoilt look like foreign ones, unless they lack its flanks."""
+    placed, share = findings.placed_per_oligo * findings.pool.oligos, findings.own_share
+    if placed + findings.header_reads > LEAST_PLACED_SHARE * reads * findings.searched_share:
+        return False
+    return findings.calibration.model.foreign_odds > MOST_FOREIGN_ODDS or placed < LEAST_PLACED_SHARE * share * reads
 
 
 def _depth(findings: Findings, reads: int, mean_coverage: float) -> float:
@@ -117,12 +140,6 @@ def _depth(findings: Findings, reads: int, mean_coverage: float) -> float:
     pool, placed = findings.pool, max(findings.placed_per_oligo, mean_coverage)
     estimated = findings.own_share * reads / pool.oligos
     return max(min(max(estimated, placed), 2 * placed), 1 / pool.oligos)
-
-
-def _unread(findings: Findings, coverage: Array, mean_coverage: float) -> float:
-    """In a deep run even a lost oligo gets a few stray reads, which only the detector tells from its own."""
-    seen = float(np.mean([each.seen for each in findings.attempts.values()] or 0))
-    return max(float(coverage[0] / coverage.sum()), 1 - seen if seen and mean_coverage >= 5 else 0)
 
 
 def _uncovered(findings: Findings) -> float:
@@ -169,20 +186,13 @@ def _anchored(findings: Findings, library: Library) -> tuple[float, Conditions]:
     return scaled((lacking and crossing(offers_as_much, 0, 1, 5)) or 1)
 
 
-def _misses_addresses(findings: Findings, reads: int) -> bool:
-    pool = findings.pool
-    copies = max(MOST_HEADER_SHARE * pool.oligos, LEAST_HEADERS)
-    expected = (
-        findings.header_reads * pool.oligos / min(MOST_HEADERS, copies * PARTS / parts_per_oligo(pool.insert_length))
-    )
-    # Short addresses are spelt by chance too, which calibration's share allows for.
-    found = min(findings.placed_per_oligo * pool.oligos, findings.own_share * reads)
-    if expected > LEAST_EXPECTED and found < FEW_ADDRESSES * expected:
-        return True
-    # Reads that lack a few bases of their addresses are placed, but anywhere. The header reads lack the same bases.
-    return bool(
-        findings.calibration.left.offset.max() <= -CROPPED_ADDRESS_BASES
-        and findings.calibration.left.at_offset.min() > 0
+def _misses_addresses(findings: Findings) -> bool:
+    """The header reads show whether reads reach an insert's start, and how many bases they lack there."""
+    calibration, pool = findings.calibration, findings.pool
+    spare_bases = pool.address_length - math.log2(pool.addresses.indices) / 2
+    is_cropped = calibration.left.offset.max() < -spare_bases and calibration.left.at_offset.min() > 0
+    return findings.header_reads >= LEAST_HEADER_READS and bool(
+        calibration.start_share < LEAST_START_SHARE or is_cropped
     )
 
 
@@ -195,23 +205,3 @@ def _starved(findings: Findings, reads: int, depth_advised: float | None) -> lis
     segments = range(min(findings.pool.segments, reads)) if findings.scope is None else sorted(findings.scope)
     decoded = {number for number, each in findings.attempts.items() if each.decoded}
     return [number for number in segments if findings.placed.get(number, 0) < least and number not in decoded]
-
-
-def fitted_to_coverage(conditions: Conditions, coverage: Array, mean: float, unread: float) -> Conditions:
-    """With the least loss that the counts demand, since to call oligos lost is to advise using up stored DNA.
-
-    Lost oligos and uneven ones both widen the counts, but lost ones add more to the share that is unread.
-    """
-    counts, oligos = np.arange(len(coverage)), coverage.sum()
-    widening = max(float(coverage @ (counts * (counts - 1.0))) / oligos / mean**2, 1)
-
-    def with_loss(loss: float) -> Conditions:
-        return replace(conditions, loss=loss, coverage_cv=math.sqrt(max(widening * (1 - loss) - 1, 0)))
-
-    def explains(loss: float) -> bool:
-        expected = unseen_share(with_loss(loss), mean)
-        return expected + LOSS_SIGMAS * math.sqrt(max(expected - loss, 0) / oligos) >= unread
-
-    most = min(unread, 1 - 1 / widening + (0.02 if mean >= 5 else 0))
-    loss = 0 if explains(0) else crossing(explains, 0, most, 10)
-    return with_loss(most if loss is None else loss)

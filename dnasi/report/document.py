@@ -23,7 +23,7 @@ from dnasi.version import __version__
 SCHEMA_VERSION = 1
 MOST_COVERAGE = 200  # entries in the histogram, whose steps widen to suit
 MOST_MEASURED = 4  # pools whose errors are measured on their decoded oligos, since each takes about a second
-LIKELY_DEPTH_FACTOR, UNLIKELY_DEPTH_FACTOR = 1.05, 0.95  # times the depth that is advised, and that is needed
+SURE_MARGIN = 0.05  # with which the segments that `inspect` has tried speak for the others
 
 Document = dict[str, Any]
 
@@ -189,23 +189,21 @@ def _fragments(result: PoolResult) -> Document | None:
 
 def _outlook(result: PoolResult) -> Document:
     diagnosis = result.diagnosis
+    attempts = result.findings.attempts.values()
     if result.status != "not tried":
         verdict = "verified" if result.status == "verified" else "failed"
-    elif (
-        diagnosis.starved
-        or diagnosis.misses_addresses
-        or diagnosis.depth < UNLIKELY_DEPTH_FACTOR * (diagnosis.depth_needed or np.inf)
-    ):
-        verdict = "unlikely"
+    elif attempts and all(each.decoded for each in attempts) and not diagnosis.starved:
+        is_sure = result.file.is_whole or result.depth_and_margin[1] > SURE_MARGIN
+        verdict = "likely" if is_sure else "borderline"
     else:
-        verdict = (
-            "likely" if diagnosis.depth > LIKELY_DEPTH_FACTOR * (diagnosis.depth_advised or np.inf) else "borderline"
-        )
+        verdict = "unlikely"
     advice = None if verdict in ("verified", "likely") else result.advice
     return {
         "verdict": verdict,
         **_rounded({"depth_needed": diagnosis.depth_needed, "loss_survived": diagnosis.loss_survived}),
-        "margin": None if advice else _rounded(diagnosis.margin),
+        "margin": None if advice else _rounded(result.depth_and_margin[1]),
+        "reserve": None if advice or not result.reserve else _rounded(result.reserve.share),
+        "reserve_is_bound": None if advice or not result.reserve else result.reserve.is_bound,
         "advice": advice and advice.text,
         "cause": advice and advice.cause,
         "reads_needed": advice and advice.reads_needed,

@@ -40,15 +40,14 @@ def account(run: Run) -> str:
 
 
 def failure(result: PoolResult) -> UnrecoverableError:
-    """Says what was found, what is missing, and what would help."""
+    """Says what would help, and then what was found. The report has the other figures."""
     pool, advice, missing = result.pool, result.advice, result.file.missing_segments()
     if advice.cause == "segments_not_given":
         message = f"these segments are not here: {spans(missing)}; decode them too."
     else:
         message = (
-            f"cannot recover {result.name or 'the file'} from these reads. Found {describe(pool)}: "
-            f"{result.placed:,} of {counted(result.reads, 'read')} placed, at depth {result.diagnosis.depth:.3g} "
-            f"and {percent(result.findings.channel.mean.total)} error; {_lacking(result)}. {advice.text}"
+            f"cannot recover {result.name or 'the file'} from these reads. {advice.text}\n"
+            f"Found {describe(pool)} at depth {result.diagnosis.depth:.3g}; {_lacking(result)}."
         )
     if result.saved:
         message += f"\n{_saved(result, result.saved)}"

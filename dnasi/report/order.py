@@ -14,11 +14,12 @@ from dnasi.planner.conditions import conditions_seen
 from dnasi.planner.layouts import DEEP_DEPTH
 from dnasi.planner.margins import CONFIDENCE
 from dnasi.planner.read_value import Conditions, unseen_share
-from dnasi.planner.thresholds import loss_survived
-from dnasi.report.diagnosis import LEAST_DEPTH_FOR_LOSS, fitted_to_coverage
+from dnasi.planner.thresholds import crossing, loss_survived
 
 RARE_SHARE_OF_MEDIAN = 0.1  # of the median reads of those that have any: an oligo with no more is ordered again
 LEAST_DEPTH = 1.5  # below which lost oligos can hardly be told from unread ones
+LEAST_DEPTH_FOR_LOSS = 0.25  # below which nothing is said of loss
+LOSS_SIGMAS = 2.0  # of the number of oligos that are unread by chance
 GC_STEP = 5  # per cent
 MOST_JUDGED = 12  # segments: those that seem weakest
 
@@ -77,3 +78,23 @@ def _further_loss(comparison: Comparison) -> float | None:
 
     segments.sort(key=lambda each: np.mean(each[1] > 0) / each[0].mean_rate)
     return min(spare(*each) for each in segments[:MOST_JUDGED])
+
+
+def fitted_to_coverage(conditions: Conditions, coverage: Array, mean: float, unread: float) -> Conditions:
+    """With the least loss that the counts demand, since to call oligos lost is to advise using up stored DNA.
+
+    Lost oligos and uneven ones both widen the counts, but lost ones add more to the share that is unread.
+    """
+    counts, oligos = np.arange(len(coverage)), coverage.sum()
+    widening = max(float(coverage @ (counts * (counts - 1.0))) / oligos / mean**2, 1)
+
+    def with_loss(loss: float) -> Conditions:
+        return replace(conditions, loss=loss, coverage_cv=math.sqrt(max(widening * (1 - loss) - 1, 0)))
+
+    def explains(loss: float) -> bool:
+        expected = unseen_share(with_loss(loss), mean)
+        return expected + LOSS_SIGMAS * math.sqrt(max(expected - loss, 0) / oligos) >= unread
+
+    most = min(unread, 1 - 1 / widening + (0.02 if mean >= 5 else 0))
+    loss = 0 if explains(0) else crossing(explains, 0, most, 10)
+    return with_loss(most if loss is None else loss)

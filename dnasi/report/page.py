@@ -8,6 +8,7 @@ from dnasi.comparison.errors import LONGEST_PIECE
 from dnasi.report.charts import BLUE, GREEN, GREY, ORANGE, RED, Series, chart
 from dnasi.report.document import Document
 from dnasi.report.messages import spans
+from dnasi.report.reserve import Reserve
 from dnasi.units import counted, in_bytes, kinds_of_error, percent
 
 ERRORS_PER_POINT = 100  # positions are averaged until a point of the curve stands on so many
@@ -19,7 +20,9 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1d232b; background: #fff }
 body { max-width: 760px; margin: 2em auto; padding: 0 1em }
 h1 { margin: 0 0 .3em; font-size: 1.6em } h2 { margin-top: 1.8em } h3 { margin: 1.6em 0 .2em }
 .verdict { padding: 1em 1.3em; border-left: 8px solid #d55e00; background: #fdf0e8; overflow-wrap: anywhere }
-.verdict.good { border-color: #009e73; background: #e9f7f2 } .verdict p { margin: .4em 0 }
+.verdict.good { border-color: #009e73; background: #e9f7f2 }
+.verdict.thin { border-color: #e69f00; background: #fff6df }
+.verdict p { margin: .4em 0 }
 table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; padding: .3em .6em .3em 0; vertical-align: top }
 th { width: 36%; font-weight: 500; color: #555f6b }
@@ -46,7 +49,7 @@ def page(document: Document) -> str:
         '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
         f"<title>dnasi: {headline}</title><style>{_STYLE}</style>\n"
-        f'<div class="verdict {"bad" if document["exit_code"] else "good"}">'
+        f'<div class="verdict {_colour(document)}">'
         f"<h1>{headline}</h1>{_verdict(document)}</div>\n"
         + _files(document)
         + _progress(document["progress"] or [])
@@ -55,6 +58,15 @@ def page(document: Document) -> str:
         + f"<footer>dnasi {escape(document['versions']['dnasi'])} took {resources['seconds']:.1f} s{memory}.</footer>"
         "</html>\n"
     )
+
+
+def _colour(document: Document) -> str:
+    return "bad" if document["exit_code"] else "thin" if any(map(_has_thin_reserve, document["pools"])) else "good"
+
+
+def _has_thin_reserve(pool: Document) -> bool:
+    outlook = pool["outlook"] or {}
+    return outlook.get("reserve") is not None and Reserve(outlook["reserve"], outlook["reserve_is_bound"]).is_thin
 
 
 def _verdict(document: Document) -> str:
@@ -68,6 +80,10 @@ def _verdict(document: Document) -> str:
             lines.append(f"{file['name']} ({in_bytes(file['size'])}) is exactly the file that was stored.")
             if len(pools) == 1 and (margin := pool["outlook"]["margin"]) >= NOTABLE_MARGIN:
                 lines.append(f"It could have done without about {margin:.0%} of these reads.")
+            if _has_thin_reserve(pool):
+                lines.append(
+                    f"But it would survive the loss of only {pool['outlook']['reserve']:.0%} more of its oligos."
+                )
         elif pool["status"] == "failed" and (pool["missing_bytes"] or not pool["file"]):
             kept = f"The sound parts are in {pool['output']}." if pool["output"] else "No file was written."
             lines += [
@@ -138,7 +154,7 @@ def _pool(pool: Document) -> str:
         pool["file"],
         (pool["outlook"] or {}).get("depth_needed"),
     )
-    kinds = kinds_of_error(channel)
+    kinds, reserve = kinds_of_error(channel), (pool["outlook"] or {}).get("reserve")
     need = f"; about {needed:.3g} are needed" if needed else ""
     gone = f"; an estimated {coverage['lost']:.0%} are lost for good" if coverage else ""
     decoded = sum(segment["decoded"] for segment in pool["segments"])
@@ -148,6 +164,7 @@ def _pool(pool: Document) -> str:
         "Oligos": f"{pool['data_oligos']:,} of {pool['strand_length']} bases, without header oligos and primers",
         "Reads per oligo": coverage and f"{coverage['depth']:.3g}{need}",
         "Oligos without a read": coverage and f"{percent(coverage['unread'])}{gone}",
+        "Oligos that may yet be lost": None if reserve is None else f"at least {reserve:.0%}",
         "Errors per base": f"{percent(channel['error_rate'])}: {kinds}",
         "Faults of all reads": "; ".join(pool["faults"]),
         "Reads of the other strand": percent(pool["reversed_share"]),

@@ -18,7 +18,8 @@ from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
 from dnasi.report.advice import Advice, Reads, advise
-from dnasi.report.diagnosis import Diagnosis, diagnose
+from dnasi.report.diagnosis import Diagnosis, depth_and_margin, diagnose
+from dnasi.report.reserve import Reserve, reserve_of
 
 
 class PoolResult:
@@ -69,6 +70,14 @@ class PoolResult:
     @cached_property
     def diagnosis(self) -> Diagnosis:
         return diagnose(self.findings, self.reads)
+
+    @cached_property
+    def depth_and_margin(self) -> tuple[float, float]:
+        return depth_and_margin(self.findings, self.reads)
+
+    @cached_property
+    def reserve(self) -> Reserve | None:
+        return reserve_of(self.findings)
 
     @cached_property
     def advice(self) -> Advice:

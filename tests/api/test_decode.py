@@ -132,7 +132,7 @@ def test_the_result_does_not_depend_on_threads_or_on_spilling(tmp_path, monkeypa
 
 def test_too_few_reads_write_nothing_and_the_advice_is_enough(tmp_path, pool):
     reads = simulated(pool, depth=0.7)
-    with pytest.raises(dnasi.UnrecoverableError, match=r"Found pool .* have no read\. About [\d,]+ more") as raised:
+    with pytest.raises(dnasi.UnrecoverableError, match=r"About [\d,]+ more.*\nFound pool .* have no read") as raised:
         dnasi.decode(reads, tmp_path / "file")
     assert not isinstance(raised.value, dnasi.NoPoolError)
     assert not list(tmp_path.iterdir())

@@ -102,7 +102,7 @@ def test_the_library_is_described(tmp_path, pool):
 )
 def test_the_advised_reads_are_enough(pool, lab):
     reads = simulated(pool, **lab)
-    with pytest.raises(dnasi.UnrecoverableError, match=r"fragments of about .* more reads like these") as raised:
+    with pytest.raises(dnasi.UnrecoverableError, match=r"more reads like these.*\n.*fragments of about") as raised:
         dnasi.decode(reads)
     depth = lab["depth"] + raised.value.reads_needed / len(sequences(pool))
     assert depth < 8 * lab["depth"]

@@ -73,6 +73,8 @@ PARTS = {
     "the quick rung": without_rung(lambda rung: rung.effort.name == "quick"),
     "its lean start": with_effort("quick", starts_lean=False),
     "the thorough rung": without_rung(lambda rung: rung.explains_failure and rung.source.name == "READS"),
+    "the rung of the rival model": without_rung(lambda rung: rung.source.name == "RIVAL_MODEL"),
+    "the rung of repeated reads": without_rung(lambda rung: rung.source.name == "REPEATED_READS"),
     "the rung of mates apart": without_rung(lambda rung: rung.source.name == "MATES_APART"),
     "the rung of contigs": without_rung(lambda rung: rung.source.name == "CONTIGS"),
     "the wide address search": with_effort("thorough", search=ladder.QUICK.search),

@@ -33,7 +33,7 @@ def duration(seconds: float) -> str:
 
 
 def percent(share: float) -> str:
-    """With two significant digits, or as a whole number."""
+    """Writes a share in per cent, with two significant digits, or as a whole number."""
     return f"{100 * share:.2g}%" if 0.0001 <= share < 0.1 else f"{share:.0%}"
 
 

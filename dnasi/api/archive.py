@@ -5,8 +5,10 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Unpack
 
-from dnasi.api.ordering import LayoutConstraints, reserve_order, write_order
+from dnasi.api.keywords import PoolKeywords, lab_of
+from dnasi.api.ordering import LayoutConstraints, reserve_order, rules_of, write_order
 from dnasi.archiving import catalogue, payloads
 from dnasi.archiving import primer_sheet as sheets
 from dnasi.archiving.catalogue import Entry, Row
@@ -22,12 +24,12 @@ from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.spool import check_temp_dir
 from dnasi.io.storage.stored_file import open_stored
 from dnasi.kernels.threads import thread_count
+from dnasi.keywords import spelt_out
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design
-from dnasi.planner.requests import make_request
 from dnasi.planner.thresholds import depth_needed
 from dnasi.progress import step
-from dnasi.simulator.presets import choose_lab, files_of, states_a_depth
+from dnasi.simulator.presets import files_of
 
 MANY_PATHS = 20  # from here on, paths of nearly one size share a plan, which costs under 2% of the oligos
 SIZE_BITS, SIZE_STEP = 6, 16  # to which their sizes are rounded up
@@ -47,6 +49,7 @@ class Archived:
     depth_advised: float | None
 
 
+@spelt_out(before="format")
 def archive(
     paths: PathLike | Sequence[PathLike],
     output: Output,
@@ -54,34 +57,18 @@ def archive(
     primer_sheet: Output,
     extend: PathLike | bytes | None = None,
     compress: bool = False,
-    oligo_length: int = 150,
-    density: float | None = None,
-    oligos: int | None = None,
-    error_rate: float | None = None,
-    preset: PathLike | None = None,
-    depth: float | None = None,
-    exact_depth: bool | None = None,
-    loss: float | None = None,
-    copies: float | None = None,
-    coverage_cv: float | None = None,
-    breaks: float | None = None,
-    max_homopolymer: int = 6,
-    gc: str | Sequence[float] = (35, 65),
-    avoid: str | Sequence[str] = (),
     format: str | None = None,
     force: bool = False,
     threads: int | None = None,
     temp_dir: PathLike | None = None,
+    **keywords: Unpack[PoolKeywords],
 ) -> Archived:
     """Writes the order for these files and folders to `output`, and their primers to `primer_sheet`.
 
     `extend` is the primer sheet of the tube's last order. The other arguments are as for `encode`.
     """
-    lab = choose_lab(
-        preset, error_rate=error_rate, loss=loss, coverage_cv=coverage_cv, copies=copies, breaks=breaks, depth=depth,
-        exact_depth=exact_depth,
-    )  # fmt: skip
-    sources, rules, threads = as_list(paths), Rules.of(None, max_homopolymer, gc, avoid), thread_count(threads)
+    lab, preset, oligo_length = lab_of(keywords), keywords["preset"], keywords["oligo_length"]
+    sources, rules, threads = as_list(paths), rules_of(keywords, None), thread_count(threads)
     outputs = Outputs(force, payloads.is_among([*sources, *files_of(preset), *([] if extend is None else [extend])]))
     form = reserve_order(outputs, output, format, oligo_length)
     check_suffix(primer_sheet, "name the primer sheet .csv")
@@ -93,10 +80,8 @@ def archive(
         _check_paths(sources, rows)
         passed_over = 0 if earlier.is_sealed else UNSEALED_SPARE_PAIRS
         chosen = fresh_pairs(len(sources), {row.pair for row in rows}, rules, passed_over)
-        request, _ = make_request(oligo_length, pairs()[CATALOGUE].in_rules(rules), lab)
-        constraints = LayoutConstraints(
-            request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos
-        )
+        constraints, _ = LayoutConstraints.of(keywords, lab, pairs()[CATALOGUE].in_rules(rules))
+        request = constraints.request
         loads = _payloads(sources, compress, scratch, threads)
         order = 1 + max((row.entry.order for row in rows), default=0)
 
@@ -164,7 +149,7 @@ def _payloads(paths: Sequence[Path], compress: bool, scratch: Scratch, threads: 
 
 
 def _designs(loads: Sequence[Payload], constraints: LayoutConstraints, rows: int) -> tuple[list[Design], int | None]:
-    """Of each payload, and the oligos that `--oligos` leaves for a catalogue of so many rows."""
+    """Gives the design of each payload, and the oligos that `--oligos` leaves for a catalogue of so many rows."""
     sizes = [(load.stored.size, load.name_size) for load in loads]
     if len(loads) > MANY_PATHS:
         sizes = [(_rounded_up(size), _rounded_up(name_size)) for size, name_size in sizes]

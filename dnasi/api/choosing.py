@@ -96,13 +96,16 @@ def _named(run: Run, name: str) -> PoolResult:
 
 def _choose_one(run: Run) -> Choice:
     reads, choice = run.pipeline.tube.reads.sure_reads.sum(), _choose_all(run)
-    strays = [each for each in choice.carried_over if not each.is_member and not each.decoder.try_for_description()]
-    found = [each for each in choice.wanted + choice.carried_over if each not in strays]
+    found = choice.wanted + choice.carried_over
+    doubtful = [each for each in found if not each.is_member and choice.wanted != [each]]
+    failing = [each for each in doubtful if not each.decoder.try_for_description()]
+    strays = [each for each in failing if each in choice.carried_over or is_trace(each.pool, _oligos_read(each))]
+    found = [each for each in found if each not in strays] or choice.wanted
     others = [each for each in found if not each.is_member]
     if main := [each for each in found if each.findings.primed_reads > MAIN_SHARE * reads]:
         found = main + others
     elif len(choice.wanted) == 1:
-        found = choice.wanted + [each for each in others if each not in choice.wanted]
+        found = [each for each in found if each in choice.wanted or each in others]
     if not found:
         raise UnrecoverableError(to_fetch(choice.expected, len(choice.expected)), cause="paths_missing")
     if len(found) > 1:
@@ -163,7 +166,10 @@ def _of_archive(run: Run, members: list[PoolResult], catalogues: list[PoolResult
 
 
 def _catalogues_needed(catalogues: list[PoolResult], paths: list[PoolResult], entries: list[Entry]) -> list[PoolResult]:
-    """Without the latest catalogue, nobody could tell that paths are missing. An earlier one may fail unharmed."""
+    """Gives the catalogues that must decode.
+
+    Without the latest, nobody could tell that paths are missing. An earlier one may fail unharmed.
+    """
     orders = max((entry.order for entry in entries), default=0)
     has_later_order = len(catalogues) > orders or not all(each.entry for each in paths)
     return [each for each in catalogues if has_later_order and not (entries and each.file.is_whole)]
@@ -172,6 +178,12 @@ def _catalogues_needed(catalogues: list[PoolResult], paths: list[PoolResult], en
 def _reads(result: PoolResult) -> float:
     findings = result.findings
     return max(findings.primed_reads if result.is_member else result.placed or findings.own_share * result.reads, 1)
+
+
+def _oligos_read(result: PoolResult) -> float:
+    """One abundant foreign molecule may give a mere trace many reads, but only of one oligo."""
+    coverage = result.findings.coverage
+    return float(result.pool.oligos * coverage[1:].sum() / max(coverage.sum(), 1))
 
 
 def _depth(result: PoolResult) -> float:

@@ -29,7 +29,7 @@ def reserve(outputs: Outputs, output: Output, partial: bool) -> None:
 
 
 class Destination:
-    """Of one pool."""
+    """Says where one pool's content is written."""
 
     def __init__(self, result: PoolResult, outputs: Outputs, output: Output, partial: bool) -> None:
         self._result, self._outputs, self._output, self._partial = result, outputs, output, partial

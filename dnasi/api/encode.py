@@ -3,20 +3,21 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Unpack
 
-from dnasi.api.ordering import LayoutConstraints, lay_out, reserve_order, write_order
+from dnasi.api.keywords import PoolKeywords, lab_of
+from dnasi.api.ordering import LayoutConstraints, lay_out, reserve_order, rules_of, write_order
 from dnasi.archiving.payloads import is_among, open_payload
-from dnasi.format.rules import Rules
 from dnasi.format.versions import PoolWriter
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, PathLike, as_list
 from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
+from dnasi.keywords import spelt_out
 from dnasi.planner import layouts, margins
-from dnasi.planner.requests import make_request
 from dnasi.planner.thresholds import depth_needed, loss_survived
-from dnasi.simulator.presets import choose_lab, files_of, states_a_depth
+from dnasi.simulator.presets import files_of
 
 
 @dataclass(frozen=True)
@@ -38,56 +39,37 @@ class Encoded:
     stored_size: int = 0  # after compression; `size` and `sha256` are of the file, or of the tar that holds the files
 
 
+@spelt_out(before="primers")
 def encode(
     file: PathLike | bytes | Sequence[PathLike],
     output: Output,
     *,
-    oligo_length: int = 150,
-    density: float | None = None,
-    oligos: int | None = None,
-    error_rate: float | None = None,
-    preset: PathLike | None = None,
-    depth: float | None = None,
-    exact_depth: bool | None = None,
-    loss: float | None = None,
-    copies: float | None = None,
-    coverage_cv: float | None = None,
-    breaks: float | None = None,
     primers: str | Sequence[str] | None = None,
-    max_homopolymer: int = 6,
-    gc: str | Sequence[float] = (35, 65),
-    avoid: str | Sequence[str] = (),
     format: str | None = None,
     name: str | None = None,
     compress: bool = False,
     force: bool = False,
     threads: int | None = None,
     temp_dir: PathLike | None = None,
+    **keywords: Unpack[PoolKeywords],
 ) -> Encoded:
     """Encodes `file`, which is a file or a folder, a list of such paths, "-" for standard input, or the content itself.
 
     `output` is a path, "-" or an open binary file. The other arguments are the flags of `dnasi encode`. The same
     file, name and arguments always give the same pool.
     """
-    lab = choose_lab(
-        preset, error_rate=error_rate, loss=loss, coverage_cv=coverage_cv, copies=copies, breaks=breaks, depth=depth,
-        exact_depth=exact_depth,
-    )  # fmt: skip
-    rules = Rules.of(primers, max_homopolymer, gc, avoid)
+    lab, rules, oligo_length = lab_of(keywords), rules_of(keywords, primers), keywords["oligo_length"]
     paths, threads = as_list(file), thread_count(threads)
-    outputs = Outputs(force, is_among(paths + files_of(preset)))
+    outputs = Outputs(force, is_among(paths + files_of(keywords["preset"])))
     form = reserve_order(outputs, output, format, oligo_length)
     check_temp_dir(temp_dir)
     with contextlib.closing(Scratch(temp_dir)) as scratch, open_payload(paths, name, scratch) as payload:
-        request, matcher = make_request(oligo_length, rules, lab)
-        constraints = LayoutConstraints(
-            request, density, lab.depth if states_a_depth(preset, depth, exact_depth) else None, oligos
-        )
+        constraints, matcher = LayoutConstraints.of(keywords, lab, rules)
         payload, design = lay_out(payload, constraints, compress, scratch, threads)
         writer = PoolWriter.of(design.pool, design.header_oligos, payload.description, matcher)
         least_gc, most_gc, longest_run = write_order([(writer, payload.stored)], form, outputs, output, threads)
 
-    pool, conditions = writer.pool, request.conditions
+    pool, conditions = writer.pool, constraints.request.conditions
     return Encoded(
         pool=pool.name,
         size=payload.original.size,

@@ -18,14 +18,16 @@ ROUGH_STEPS = 9  # of a bisection, which give a depth to 3%
 
 @dataclass(frozen=True)
 class Forecast:
-    """In reads of the whole run."""
+    """Says when a live run should decode, in reads of the whole run."""
 
     needed: float | None  # None if no number will do
     due: float
 
 
 def before_trying(result: PoolResult, run: Run) -> Forecast:
-    """From the calibration alone, which knows nothing of lost and uneven oligos, and so errs on the low side."""
+    """Forecasts from the calibration alone, which knows nothing of lost and uneven oligos, and so errs on the low
+    side.
+    """
     pool, findings, store = result.pool, result.findings, run.pipeline.store
     share = findings.own_share
     if may_be_broken(findings.calibration):  # fragments count without an address

@@ -125,7 +125,7 @@ class _Tries:
         self._failures, self._forecast, self._looked_at = {}, None, 0
 
     def succeed(self, is_idle: bool) -> bool:
-        """Whether all that is wanted has decoded. It tries only if that is due."""
+        """Says whether all that is wanted has decoded. It tries only if that is due."""
         run, reads, now = self._run, self._run.pipeline.counts.reads, time.monotonic()
         if is_idle and self._caught_up is None:
             self._caught_up = now, reads
@@ -142,7 +142,7 @@ class _Tries:
         return False
 
     def _choice(self) -> Choice | None:
-        """None if what is wanted may yet turn up."""
+        """Chooses the pools to decode, or gives None if what is wanted may yet turn up."""
         self._forecast, self._missing = None, []
         try:
             find_pools(self._run)

@@ -9,9 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dnasi.api.keywords import PoolKeywords
 from dnasi.archiving import payloads
 from dnasi.archiving.payloads import Payload
 from dnasi.errors import SettingsError
+from dnasi.format.rules import Matcher, Rules
 from dnasi.format.versions import PoolWriter
 from dnasi.io.orders.writing import SHEET_SUFFIXES, Format, choose_format, format_oligos, open_order, sheet_name
 from dnasi.io.storage.output import Outputs
@@ -22,7 +24,9 @@ from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design, Request
+from dnasi.planner.requests import make_request
 from dnasi.progress import step
+from dnasi.simulator.lab import Lab
 
 log = logging.getLogger("dnasi")
 
@@ -36,6 +40,12 @@ class LayoutConstraints:
     depth: float | None  # if one is stated
     oligos: int | None
 
+    @classmethod
+    def of(cls, keywords: PoolKeywords, lab: Lab, rules: Rules) -> tuple["LayoutConstraints", Matcher]:
+        request, matcher = make_request(keywords["oligo_length"], rules, lab)
+        states_a_depth = keywords["preset"] is not None or keywords["depth"] is not None or keywords["exact_depth"]
+        return cls(request, keywords["density"], lab.depth if states_a_depth else None, keywords["oligos"]), matcher
+
     def request_for(self, size: int, name_size: int) -> Request:
         return replace(self.request, size=size, name_size=name_size)
 
@@ -43,7 +53,10 @@ class LayoutConstraints:
         return margins.choose(self.request_for(size, name_size), self.density, self.depth, self.oligos)
 
     def design_or_default(self, size: int, name_size: int) -> Design:
-        """For a size that the user could not foresee. One that is too small for the density gets the usual layout."""
+        """Lays out a size that the user could not foresee.
+
+        One that is too small for the density gets the usual layout.
+        """
         try:
             return self.design(size, name_size)
         except SettingsError:
@@ -119,3 +132,7 @@ def _composition(oligos: Array) -> Composition:
     while repeats.any():
         run, repeats = run + 1, repeats[:, 1:] & repeats[:, :-1]
     return Composition(int(gc.min()), int(gc.max()), run)
+
+
+def rules_of(keywords: PoolKeywords, primers: str | Sequence[str] | None) -> Rules:
+    return Rules.of(primers, keywords["max_homopolymer"], keywords["gc"], keywords["avoid"])

@@ -5,22 +5,22 @@ import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Unpack
 
 import numpy as np
 
-from dnasi.api.ordering import LayoutConstraints, lay_out
+from dnasi.api.keywords import PoolKeywords, lab_of
+from dnasi.api.ordering import LayoutConstraints, lay_out, rules_of
 from dnasi.archiving.payloads import open_payload
 from dnasi.errors import SettingsError
-from dnasi.format.rules import Rules
 from dnasi.io.storage.paths import PathLike, as_list
 from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
+from dnasi.keywords import spelt_out
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design
-from dnasi.planner.requests import make_request
 from dnasi.planner.thresholds import depth_needed, loss_survived
-from dnasi.simulator.presets import choose_lab, states_a_depth
 
 log = logging.getLogger("dnasi")
 
@@ -44,39 +44,24 @@ class Plan:
     loss_survived: float  # the share of all oligos that could be lost at that depth
 
 
+@spelt_out(before="primers")
 def plan(
     file: PathLike | bytes | Sequence[PathLike] | int,
     *,
-    preset: PathLike | None = None,
-    error_rate: float | None = None,
-    loss: float | None = None,
-    coverage_cv: float | None = None,
-    copies: float | None = None,
-    breaks: float | None = None,
-    depth: float | None = None,
-    exact_depth: bool | None = None,
-    density: float | None = None,
-    oligos: int | None = None,
-    oligo_length: int = 150,
     primers: str | Sequence[str] | None = None,
-    max_homopolymer: int = 6,
-    gc: str | Sequence[float] = (35, 65),
-    avoid: str | Sequence[str] = (),
     compress: bool = False,
     temp_dir: PathLike | None = None,
+    **keywords: Unpack[PoolKeywords],
 ) -> Plan:
     """Plans for files and folders, or for a file's content or its size.
 
     Given a depth or a preset, it recommends a density. Given a density, or neither, it advises a depth.
     """
-    lab = choose_lab(
-        preset, error_rate=error_rate, loss=loss, coverage_cv=coverage_cv, copies=copies, breaks=breaks, depth=depth,
-        exact_depth=exact_depth,
-    )  # fmt: skip
-    request, _ = make_request(oligo_length, Rules.of(primers, max_homopolymer, gc, avoid), lab)
-    stated = lab.depth if states_a_depth(preset, depth, exact_depth) else None
-    size, design = _design(file, LayoutConstraints(request, density, stated, oligos), compress, temp_dir)
-    request, recommending = replace(request, size=size), stated and density is None and not oligos
+    lab, oligo_length = lab_of(keywords), keywords["oligo_length"]
+    constraints, _ = LayoutConstraints.of(keywords, lab, rules_of(keywords, primers))
+    size, design = _design(file, constraints, compress, temp_dir)
+    request = replace(constraints.request, size=size)
+    recommending = constraints.depth and constraints.density is None and not constraints.oligos
     conditions = request.conditions
     pool = design.pool
 
@@ -85,7 +70,7 @@ def plan(
         raise SettingsError(
             "no depth is enough for this density in this lab; give --depth instead, to be told a density"
         )
-    ordered = lab.depth if recommending or depth is not None else margins.advised_depth(design, conditions)
+    ordered = lab.depth if recommending or keywords["depth"] is not None else margins.advised_depth(design, conditions)
     if ordered is None:
         log.warning("this density fails at any depth if the lab is a little worse than stated; choose a lower one")
         ordered = 3 * (depth_needed(pool, conditions, margins.CONFIDENCE) or needed)

@@ -3,9 +3,11 @@
 import contextlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Unpack
 
 import numpy as np
 
+from dnasi.api.keywords import LabKeywords, lab_of
 from dnasi.errors import SettingsError
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.delivery import read_oligos
@@ -13,9 +15,10 @@ from dnasi.io.reads.protection import is_read_from
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, PathLike, as_list, check_suffix, format_suffix
 from dnasi.io.storage.spool import Spool, check_temp_dir
+from dnasi.keywords import spelt_out
 from dnasi.reads.bases import UNKNOWN, ReadBatch
 from dnasi.simulator.blocks import simulate_stream
-from dnasi.simulator.presets import choose_lab, files_of
+from dnasi.simulator.presets import files_of
 from dnasi.simulator.random_numbers import generator
 from dnasi.simulator.records import format_records
 from dnasi.simulator.selection import amplified, parse_primers
@@ -34,24 +37,17 @@ class Simulated:
     error_rate: float  # the setting per base in a read, synthesis included
 
 
+@spelt_out(before="mix")
 def simulate(
     oligos: PathLike | bytes,
     output: Output,
     *,
     output2: Output | None = None,
-    preset: PathLike | None = None,
     seed: int = 0,
     force: bool = False,
-    error_rate: float | None = None,
     mix: tuple[float, float, float] | None = None,
     synthesis_error: float | None = None,
     random_insertions: bool | None = None,
-    loss: float | None = None,
-    depth: float | None = None,
-    exact_depth: bool | None = None,
-    coverage_cv: float | None = None,
-    copies: float | None = None,
-    breaks: float | None = None,
     flip: float | None = None,
     foreign: float | None = None,
     adapters: str | None = None,
@@ -59,6 +55,7 @@ def simulate(
     paired: bool | None = None,
     select: str | Sequence[str] | None = None,
     temp_dir: PathLike | None = None,
+    **keywords: Unpack[LabKeywords],
 ) -> Simulated:
     """Writes reads of `oligos`, which is a path, "-" for standard input, or the content of a FASTA file.
 
@@ -68,29 +65,15 @@ def simulate(
     """
     if output2 is not None and paired is False:
         raise SettingsError("--output2 takes second mates, and --unpaired leaves none; drop one of them")
-    lab = choose_lab(
-        preset,
-        error_rate=error_rate,
-        mix=mix,
-        synthesis_error=synthesis_error,
-        random_insertions=random_insertions,
-        loss=loss,
-        depth=depth,
-        exact_depth=exact_depth,
-        coverage_cv=coverage_cv,
-        copies=copies,
-        breaks=breaks,
-        flip=flip,
-        foreign=foreign,
-        adapters=adapters,
-        read_length=read_length,
-        paired=paired if output2 is None else True,
-    )
+    lab = lab_of(
+        keywords, mix=mix, synthesis_error=synthesis_error, random_insertions=random_insertions, flip=flip,
+        foreign=foreign, adapters=adapters, read_length=read_length, paired=paired if output2 is None else True,
+    )  # fmt: skip
     primers = None if select is None else parse_primers(select)
     if primers and lab.exact_depth:
         raise SettingsError("--exact-depth does not go with the uneven product of --select; drop one of them")
     by_mate: dict[int | None, Output] = {None: output} if output2 is None else {1: output, 2: output2}
-    outputs = Outputs(force, is_read_from(as_list(oligos) + files_of(preset)))
+    outputs = Outputs(force, is_read_from(as_list(oligos) + files_of(keywords["preset"])))
     for each in by_mate.values():
         check_suffix(each, "name the reads .fastq or .fasta")
         outputs.reserve(each)

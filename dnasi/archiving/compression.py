@@ -32,7 +32,9 @@ _COMPRESSORS: dict[str, tuple[Callable[[bytes], bytes], bytes]] = {
 
 
 def best_compressor(stored: StoredFile) -> tuple[str, float]:
-    """Its name, and the share of the size that it leaves, by a sample from all over the file."""
+    """Gives the best compressor's name, and the share of the size that it leaves, by a sample from all over the
+    file.
+    """
     file, size, pieces = stored.file, stored.size, []
     for piece in range(1 if size <= SAMPLE_BYTES else SAMPLE_PIECES):
         file.seek(stored.start + piece * size // SAMPLE_PIECES)

@@ -45,7 +45,7 @@ def name_of(path: Source) -> str:
 
 
 def refuse_equal_names(paths: Sequence[Source]) -> None:
-    """Also refuses those that have none."""
+    """Refuses paths that have the same name, or none."""
     seen: dict[str, Source] = {}
     for path in paths:
         if not (name := name_of(path)):
@@ -88,7 +88,7 @@ def open_payload(
 
 
 def compress(payload: Payload, scratch: Scratch, threads: int) -> Payload:
-    """The same payload, if compression would not shrink it."""
+    """Compresses a payload, or returns it unchanged if compression would not shrink it."""
     original = payload.original
     compressor, _ = compression.best_compressor(original)
     stored = StoredFile.kept(
@@ -99,7 +99,7 @@ def compress(payload: Payload, scratch: Scratch, threads: int) -> Payload:
 
 
 def kept(payload: Payload, scratch: Scratch) -> Payload:
-    """The same, with stored bytes that outlast the user's open file."""
+    """Gives the payload with stored bytes that outlast the user's open file."""
     stored = payload.stored
     if scratch.holds(stored.file):
         return payload

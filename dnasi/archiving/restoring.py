@@ -61,7 +61,7 @@ def _not_as_stated() -> InputError:
 
 
 def write_file(description: Description, stretches: Stretches, outputs: Outputs, output: Output) -> Restored:
-    """Of a whole payload. A tar is written as such."""
+    """Writes a whole payload as one file. A tar is written as such."""
     expansion = _Expansion(description, stretches)
     with outputs.open(output) as file:
         for _, content in expansion:

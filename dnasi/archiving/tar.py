@@ -66,7 +66,10 @@ def packed(roots: Sequence[Root]) -> Iterator[bytes]:
 
 
 def entries(stream: Stream, size: int, is_after_gap: bool) -> Iterator[tarfile.TarInfo]:
-    """Those in a stretch of a tar of `size` bytes. The stream stands at each one's content, in case it is wanted."""
+    """Yields the entries in a stretch of a tar of `size` bytes.
+
+    The stream stands at each one's content, in case it is wanted.
+    """
     while is_after_gap and len(ahead := stream.peek(1 << 16)) >= RECORD:
         if _mark(size).encode() in ahead[_GROUP] and _header(ahead[:RECORD], size):
             break

@@ -51,7 +51,7 @@ class CensusTaker:
         return Census(lengths, float(np.mean(repeats == 1)), float(np.mean(1 / repeats)))
 
     def _repeats(self, places: Array) -> Array:
-        """How many fragments have each one's orientation and ends, give or take what errors there would do."""
+        """Says how many fragments have each one's orientation and ends, give or take what errors there would do."""
         keys = places @ np.array([1 << 33, 1 << 32, 1 << 16, 1])
         known, slack = np.sort(keys), self._slack
         near = [keys + (shift << 16) for shift in range(-slack, slack + 1)]
@@ -60,7 +60,7 @@ class CensusTaker:
 
 
 def share_at_start(addressed: Iterable[Candidates], batches: Iterable[ReadBatch]) -> float:
-    """Of the fragments that lie on a sample of the contigs with an address, the share that lie at its start."""
+    """Gives the share of the fragments on a sample of the addressed contigs that lie at the contig's start."""
     contigs: list[ReadBatch] = []
     for part in addressed:
         which = part.read[part.chance > LIKELY_CHANCE]

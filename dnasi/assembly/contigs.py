@@ -79,7 +79,7 @@ def _error_rates(weights: Array) -> Array:
 
 
 def _distinct_coverage(drafts: ReadBatch, mapped: Mapped) -> Array:
-    """For each base of the drafts, its fragments, of which those with the same two ends count as one."""
+    """Counts the fragments on each base of the drafts. Those with the same two ends count as one."""
     keys = mapped.places @ np.array([1 << 33, 1 << 32, 1 << 16, 1])
     places = mapped.places[np.unique(keys, return_index=True)[1]]
     starts, ends = (drafts.offsets[places[:, DRAFT]] + places[:, column] for column in (START, END))

@@ -72,7 +72,7 @@ def least_overlap_score(bases: float, margin: float) -> float:
 
 
 def _storage(kept: ReadBatch, support: Array, bases: int, longest: int) -> tuple[Drafts, _State]:
-    """With room for drafts of so many bases, and with these in it."""
+    """Allocates room for drafts of so many bases, and puts the kept ones into it."""
     size, count = GARBAGE * bases + longest, len(kept)
     symbols, (starts, lengths, supports, tried) = (
         np.zeros(size, np.uint8),

@@ -44,7 +44,7 @@ class Mapper:
         self._coverage, self._most_coverage = np.zeros(len(drafts.symbols), np.uint8), most_coverage
 
     def map(self, fragments: ReadBatch) -> Mapped:
-        """Those that fit a draft. Any thread may call it."""
+        """Places the fragments that fit a draft. Any thread may call it."""
         places, stretches = np.full((len(fragments), 4), ABSENT), np.zeros((len(fragments), 2), np.int64)
         _map(fragments.symbols, fragments.offsets, self._drafts, self._least_score, new_fronts(), places, stretches)
         which = np.flatnonzero(places[:, DRAFT] != ABSENT)

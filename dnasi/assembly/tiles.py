@@ -27,7 +27,7 @@ class Tiles:
 
     @classmethod
     def of(cls, lengths: Array) -> "Tiles":
-        """For drafts of these lengths. Those of one draft are equally long."""
+        """Cuts drafts of these lengths into tiles. The tiles of one draft are equally long."""
         counts = np.maximum(-(-lengths // LONGEST_TILE), 1)
         firsts, drafts = offsets_of(counts), np.repeat(np.arange(len(counts)), counts)
         edges = (np.arange(len(drafts)) - firsts[drafts])[:, None] + [0, 1]

@@ -80,7 +80,7 @@ def _add(beam: Beam, row: int, count: np.uint64, prefix: int, cell: int, weight:
 
 @inline
 def _fill_window(table: Array, extras: Array, read: Array, orientation: int, start: int, size: int, beam: Beam) -> None:
-    """With `size` places of the read, from CENTRE places before `start` on."""
+    """Fills the window with `size` places of the read, from CENTRE places before `start` on."""
     for cell in range(np.uint64(size)):
         place, is_first = start + int(np.int64(cell)) - CENTRE, np.float32(cell == CENTRE)
         symbol = symbol_at(read, orientation, place) if 0 <= place < len(read) else 0

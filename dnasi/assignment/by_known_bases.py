@@ -79,7 +79,7 @@ class UnassignedContigs:
         self._lock = threading.Lock()
 
     def for_pool(self, pool: Pool) -> "UnassignedContigs":
-        """The same contigs and their indices, for another pool in the tube."""
+        """Shares these contigs and their indices with another pool in the tube."""
         other = copy.copy(self)
         other._pool = pool
         return other
@@ -223,7 +223,10 @@ def _search(tracks: _Tracks, seeds: _Seeds, contigs: _Contigs, hits: Array) -> i
 
 @inline
 def _seed_code(known: Array, position: int, step: int, comb: Array) -> int:
-    """Of the known bases under the comb, read from `position` along either strand. -1 if one is not known."""
+    """Gives the code of the known bases under the comb, read from `position` along either strand.
+
+    -1 if one is not known.
+    """
     code = 0
     for offset in comb:
         base = known[position + step * offset]

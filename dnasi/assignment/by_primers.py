@@ -48,7 +48,7 @@ def deal(reads: ReadBatch, likely: Array, least: int) -> tuple[Array, Array, Arr
 
 @functools.cache
 def _index() -> _Index:
-    forward, reverse = (np.array([to_bases(primer) for primer in side]) for side in zip(*pairs(), strict=True))
+    forward, reverse = (to_bases("".join(side)).reshape(-1, PRIMER_LENGTH) for side in zip(*pairs(), strict=True))
     turned = [reverse_complement(each.T).T for each in (reverse, forward)]
     patterns = np.stack([forward, turned[0], reverse, turned[1]], axis=1).reshape(-1, PRIMER_LENGTH)
     codes = np.lib.stride_tricks.sliding_window_view(patterns, KMER, axis=1) @ 4 ** np.arange(KMER)[::-1]

@@ -14,7 +14,7 @@ from dnasi.reads.slicing import cut
 
 @dataclass(frozen=True)
 class ReadRepair:
-    """By default it leaves all reads as they are."""
+    """Says how reads are mended before their addresses are sought. By default it leaves all reads as they are."""
 
     record_length: int = 0  # records of this length hold both mates, one after the other
     first_length: int = 0  # the bases of the first mate in them

@@ -136,7 +136,7 @@ def _add(structure: ReadStructure, size: int, guess: _Guess, sites: Array, count
 
 @inline
 def rivals(site: Array, other: Array) -> bool:
-    """Whether two sites would explain the same bases, so that at most one is right."""
+    """Says whether two sites would explain the same bases, so that at most one is right."""
     shared = min(site[LAST], other[LAST]) - max(site[FIRST], other[FIRST])
     return 2 * shared > min(site[LAST] - site[FIRST], other[LAST] - other[FIRST])
 

@@ -83,7 +83,7 @@ def calibrate(
 def _fit(
     pool: Pool, of_header_oligos: ReadBatch, sample: ReadBatch, repair: ReadRepair
 ) -> tuple[Calibration, list[CycleFault]]:
-    """Also gives the faults that the reads still have after this `repair`."""
+    """Fits a calibration, and gives the faults that the reads still have after this `repair`."""
     header_reads = align_header_reads(pool, repair(of_header_oligos)[0]).of_distinct_molecules()
     lengths, bare, sample = header_reads.reads.lengths, header_reads.bare_ends, repair(sample)[0]
     channel, by_position = learn_channel(header_reads, bare, pool.mean_rate)

@@ -83,7 +83,9 @@ class Discovery:
         return self.header_reads.setdefault(pool, Sample(2 * MOST_HEADER_READS, MOST_HEADER_READS * LONGEST_INSERT))
 
     def has_traces(self, bases: int, explained: float = 0) -> bool:
-        """Whether more sure markers are left over than so many random bases would have, beside those `explained`."""
+        """Says whether more sure markers are left over than so many random bases would have, beside those
+        `explained`.
+        """
         expected = SURE_BY_CHANCE * bases + explained
         return self.sure_markers > expected + 4 * expected**0.5
 
@@ -191,7 +193,9 @@ def _distances(reads: ReadBatch, pool: Pool) -> Array:
 
 
 def _context_distances(reads: ReadBatch, pool: Pool) -> Array:
-    """The same for fragments, which may show only the few bases of a part that lie next to a marker."""
+    """Measures how unlike a pool's header fragments are. They may show only the few bases of a part that lie next
+    to a marker.
+    """
     after = np.hstack([MARKERS[:, -14:], pool.header_parts[:, :FRAGMENT_CONTEXT]])
     before = np.hstack([np.roll(pool.header_parts, 1, axis=0)[:, -FRAGMENT_CONTEXT:], MARKERS[:, :14]])
     hits = find(reads, [*after, *before], [CONTEXT_EDITS] * 2 * PARTS)
@@ -201,5 +205,5 @@ def _context_distances(reads: ReadBatch, pool: Pool) -> Array:
 
 
 def _nearest(distances: list[Array], reads: int, most: int) -> Array:
-    """For each read, the pool that it is most like, or -1 if none is within `most` edits."""
+    """Gives each read the pool that it is most like, or -1 if none is within `most` edits."""
     return np.argmin([np.full(reads, most + 1), *distances], axis=0) - 1

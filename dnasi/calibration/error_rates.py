@@ -181,7 +181,9 @@ def _count(
 
 @inline
 def _moves(read: Array, template: Array, table: Array, i: int, j: int) -> tuple[float, bool, float, float, int]:
-    """From cell (i, j): the diagonal's weight, whether it is a mismatch, the two indels' weights, and the quality."""
+    """Gives the moves from cell (i, j): the diagonal's weight, whether it is a mismatch, the two indels' weights,
+    and the quality.
+    """
     symbol = read[max(min(j, len(read) - 1), 0)]
     quality, base = symbol >> 2, template[i] if i < len(template) else ANY
     wrong = base != ANY and base != symbol & 3

@@ -73,7 +73,7 @@ def learn_side(header_reads: HeaderReads, side: int, error_rate: float) -> Side:
 
 
 def _spread(deviations: Array, error_rate: float) -> int:
-    """How far the reads that end near the usual place stray from it, as after rough trimming. 0 if most do not."""
+    """Says how far the reads that end near the usual place stray from it, as after rough trimming. 0 if most do not."""
     near = abs(deviations[abs(deviations) <= RAGGED_REACH])
     if len(near) < 4 or np.mean(near <= round(MISJUDGED_BASES * error_rate)) >= STEADY_END_SHARE:
         return 0

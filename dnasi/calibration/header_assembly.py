@@ -57,7 +57,7 @@ def _extended(reads: ReadBatch, walks: list[list[Walk]]) -> list[list[Walk]]:
 
 
 def _new(walks: list[Walk], known: list[Array]) -> list[Walk]:
-    """Without those that have followed a known part for a whole k-mer."""
+    """Leaves out the walks that have followed a known part for a whole k-mer."""
     return [
         walk for walk in walks if not any(np.array_equal(walk[1][KMER - STEP :][:KMER], part[:KMER]) for part in known)
     ]

@@ -52,7 +52,7 @@ class HeaderReads:
 
     @property
     def bare_ends(self) -> tuple[bool, bool]:
-        """Whether most reads start with the insert, and whether most end with it."""
+        """Says whether most reads start with the insert, and whether most end with it."""
         starts, ends = self.starts[~self.faces_mate[:, 0]], (self.reads.lengths - self.ends)[~self.faces_mate[:, 1]]
         return _is_mostly_none(starts), _is_mostly_none(ends)
 

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
@@ -11,6 +11,7 @@ from dnasi.cli.terminal import printable, say, show
 from dnasi.units import counted, in_bytes
 
 
+@options.with_flags(before="format")
 def archive(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Files and folders, up to 1,000.")],
     output: options.Order,
@@ -19,24 +20,11 @@ def archive(
         str | None, typer.Option(metavar="FILE", help="The primer sheet of the last order for the same tube.")
     ] = None,
     compress: options.Compress = False,
-    oligo_length: options.OligoLength = 150,
-    density: options.Density = None,
-    preset: options.Preset = None,
-    error_rate: options.ErrorRate = None,
-    depth: options.Depth = None,
-    exact_depth: options.ExactDepth = False,
-    loss: options.Loss = None,
-    copies: options.Copies = None,
-    coverage_cv: options.CoverageCv = None,
-    breaks: options.Breaks = None,
-    oligos: options.Oligos = None,
-    max_homopolymer: options.MaxHomopolymer = 6,
-    gc: options.Gc = "35-65",
-    avoid: options.Avoid = None,
     format: options.Format = None,
     threads: options.Threads = None,
     temp_dir: options.TempDir = None,
     force: options.Force = False,
+    **flags: Unpack[options.PoolFlags],
 ) -> None:
     """Make one order from which a PCR can draw any path.
 
@@ -45,15 +33,13 @@ def archive(
     from dnasi.api import archive as api
 
     order = api.archive(
-        paths, output, primer_sheet=primer_sheet, extend=extend, compress=compress, oligo_length=oligo_length,
-        density=density, oligos=oligos, error_rate=error_rate, preset=preset, depth=depth,
-        exact_depth=exact_depth or None, loss=loss, copies=copies, coverage_cv=coverage_cv, breaks=breaks,
-        max_homopolymer=max_homopolymer, gc=gc, avoid=avoid or (), format=format, force=force, threads=threads,
-        temp_dir=temp_dir,
+        paths, output, primer_sheet=primer_sheet, extend=extend, compress=compress, format=format, force=force,
+        threads=threads, temp_dir=temp_dir, **options.given(flags),
     )  # fmt: skip
     place = "standard output" if output == "-" else output
     what = f"{counted(len(paths), 'path')} and a catalogue"
-    say(f"Wrote {what} to {place}: {order.oligos:,} oligos of {oligo_length} bases, {order.density:.3f} bits per base.")
+    oligos = f"{order.oligos:,} oligos of {order.oligo_length} bases"
+    say(f"Wrote {what} to {place}: {oligos}, {order.density:.3f} bits per base.")
     say(f"  The primers for the tube's {counted(len(order.entries), 'path')} are in {primer_sheet}.")
     if order.depth_needed is None:
         say("In this lab, some are unlikely to decode at any depth; choose a lower --density.")

@@ -1,6 +1,6 @@
 """dnasi encode"""
 
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 
@@ -12,25 +12,12 @@ if TYPE_CHECKING:
     from dnasi.api.encode import Encoded
 
 
+@options.with_flags(before="primers")
 def encode(
     paths: Annotated[list[str], typer.Argument(metavar="PATH...", help="Files and folders, or - for standard input.")],
     output: options.Order,
     compress: options.Compress = False,
-    oligo_length: options.OligoLength = 150,
-    density: options.Density = None,
-    preset: options.Preset = None,
-    error_rate: options.ErrorRate = None,
-    depth: options.Depth = None,
-    exact_depth: options.ExactDepth = False,
-    loss: options.Loss = None,
-    copies: options.Copies = None,
-    coverage_cv: options.CoverageCv = None,
-    breaks: options.Breaks = None,
-    oligos: options.Oligos = None,
     primers: options.Primers = None,
-    max_homopolymer: options.MaxHomopolymer = 6,
-    gc: options.Gc = "35-65",
-    avoid: options.Avoid = None,
     format: options.Format = None,
     name: Annotated[
         str | None, typer.Option("--name", metavar="NAME", help="The name to store.", show_default="the file's")
@@ -38,6 +25,7 @@ def encode(
     threads: options.Threads = None,
     temp_dir: options.TempDir = None,
     force: options.Force = False,
+    **flags: Unpack[options.PoolFlags],
 ) -> None:
     """Turn files into oligos to order.
 
@@ -46,10 +34,8 @@ def encode(
     from dnasi.api import encode as api
 
     pool = api.encode(
-        paths, output, oligo_length=oligo_length, density=density, error_rate=error_rate, preset=preset,
-        primers=primers, max_homopolymer=max_homopolymer, gc=gc, avoid=avoid or (), format=format, name=name,
-        force=force, threads=threads, temp_dir=temp_dir, depth=depth, exact_depth=exact_depth or None, loss=loss,
-        copies=copies, coverage_cv=coverage_cv, breaks=breaks, oligos=oligos, compress=compress,
+        paths, output, primers=primers, format=format, name=name, force=force, threads=threads, temp_dir=temp_dir,
+        compress=compress, **options.given(flags),
     )  # fmt: skip
     place = "standard output" if output == "-" else output
     say(f"Wrote pool {pool.pool} to {place}: {pool.oligos:,} oligos of {pool.oligo_length} bases.")

@@ -1,10 +1,13 @@
 """The options that several commands share."""
 
+import functools
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypedDict
 
 import typer
 
+from dnasi.keywords import spelt_out
 from dnasi.simulator.presets import PRESETS
 
 
@@ -28,38 +31,51 @@ Reads = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of text.")]
 
-# One description of the lab, for plan, encode and simulate
-Preset = Annotated[
-    str | None, setting("NAME|REPORT", f"A lab: {', '.join(PRESETS)}, or the JSON report of a run.", "none")
-]
-ErrorRate = Annotated[float | None, setting("P", "Errors per base in a read, synthesis included.", 0.05)]
-Depth = Annotated[float | None, typer.Option(metavar="C", help="Reads per oligo, on average. A pair counts as one.")]
-ExactDepth = Annotated[bool, typer.Option("--exact-depth", help="Exactly C reads of each oligo that is not lost.")]
-Loss = Annotated[float | None, setting("P", "The chance that an oligo is missing altogether.", 0)]
-Copies = Annotated[float | None, setting("N", "Stored molecules per oligo, on average.", "inf")]
-CoverageCv = Annotated[float | None, setting("CV", "The coefficient of variation of the oligos' abundance.", 0)]
-Breaks = Annotated[float | None, setting("P", "Strand breaks per base in a stored molecule.", 0)]
-
 Order = Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The oligos; - for standard output.")]
 Format = Annotated[str | None, setting("NAME", "fasta, lines, twist, idt or agilent.", "by the name")]
-Density = Annotated[float | None, setting("BITS", "File bits per base, primers left out.", "as plan says")]
 Compress = Annotated[bool, typer.Option("--compress", help="Compress first, where that saves bases.")]
-OligoLength = Annotated[int, typer.Option(metavar="N", help="Bases in an oligo, primers included.")]
-Oligos = Annotated[
-    int | None, typer.Option(metavar="N", help="At most so many, as in a price tier. It takes the place of --density.")
-]
 Primers = Annotated[
     str | None,
     typer.Option(metavar="LEFT,RIGHT|NAME", help="As they stand on the oligo, or truseq, small-rna or nextera."),
-]
-MaxHomopolymer = Annotated[int, typer.Option(metavar="N", help="The longest run of one base.")]
-Gc = Annotated[str, typer.Option(metavar="LOW-HIGH", help="The G and C in each oligo, in per cent.")]
-Avoid = Annotated[
-    list[str] | None,
-    typer.Option(metavar="MOTIF", help="IUPAC letters or a restriction enzyme, kept off both strands. Repeatable."),
 ]
 Partial = Annotated[bool, typer.Option("--partial", help="If segments fail, save what is sound, named as .partial.")]
 Pool = Annotated[str | None, typer.Option(metavar="NAME", help="Which pool, or which path of an archive.")]
 Report = Annotated[
     list[str] | None, typer.Option(metavar="FILE", help="Write a report: .json, .html or _mqc.json. Repeatable.")
 ]
+
+
+class LabFlags(TypedDict):
+    preset: Annotated[
+        str | None, setting("NAME|REPORT", f"A lab: {', '.join(PRESETS)}, or the JSON report of a run.", "none")
+    ]
+    error_rate: Annotated[float | None, setting("P", "Errors per base in a read, synthesis included.", 0.05)]
+    depth: Annotated[float | None, typer.Option(metavar="C", help="Reads per oligo, on average. A pair counts as one.")]
+    exact_depth: Annotated[bool, typer.Option("--exact-depth", help="Exactly C reads of each oligo that is not lost.")]
+    loss: Annotated[float | None, setting("P", "The chance that an oligo is missing altogether.", 0)]
+    copies: Annotated[float | None, setting("N", "Stored molecules per oligo, on average.", "inf")]
+    coverage_cv: Annotated[float | None, setting("CV", "The coefficient of variation of the oligos' abundance.", 0)]
+    breaks: Annotated[float | None, setting("P", "Strand breaks per base in a stored molecule.", 0)]
+
+
+class PoolFlags(LabFlags):
+    oligo_length: Annotated[int, typer.Option(metavar="N", help="Bases in an oligo, primers included.")]
+    density: Annotated[float | None, setting("BITS", "File bits per base, primers left out.", "as plan says")]
+    oligos: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="At most so many, as in a price tier. It takes the place of --density."),
+    ]
+    max_homopolymer: Annotated[int, typer.Option(metavar="N", help="The longest run of one base.")]
+    gc: Annotated[str, typer.Option(metavar="LOW-HIGH", help="The G and C in each oligo, in per cent.")]
+    avoid: Annotated[
+        list[str] | None,
+        typer.Option(metavar="MOTIF", help="IUPAC letters or a restriction enzyme, kept off both strands. Repeatable."),
+    ]
+
+
+with_flags = functools.partial(spelt_out, exact_depth=False, gc="35-65", avoid=None)
+
+
+def given(flags: Mapping[str, Any]) -> dict[str, Any]:
+    """Leaves out the flags that were not given, so that a preset or the function's own default holds."""
+    return {name: value for name, value in flags.items() if value is not None and value is not False}

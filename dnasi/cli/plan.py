@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import asdict
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
@@ -13,31 +13,20 @@ from dnasi.errors import SettingsError
 from dnasi.units import in_bytes, parse_size, percent
 
 
-def plan(
+@options.with_flags(before="density")
+def plan(  # type: ignore[misc]  # --density has a help of its own here
     paths: Annotated[
         list[str] | None, typer.Argument(metavar="[PATH...]", help="The files and folders to store, or give --size.")
     ] = None,
     size: Annotated[str | None, typer.Option("--size", metavar="BYTES", help="Such as 19456, 20kB or 1.5GiB.")] = None,
-    preset: options.Preset = None,
-    error_rate: options.ErrorRate = None,
-    depth: options.Depth = None,
-    exact_depth: options.ExactDepth = False,
-    loss: options.Loss = None,
-    copies: options.Copies = None,
-    coverage_cv: options.CoverageCv = None,
-    breaks: options.Breaks = None,
     density: Annotated[
         float | None, typer.Option(metavar="BITS", help="File bits per base, to be told a depth.")
     ] = None,
-    oligo_length: options.OligoLength = 150,
-    oligos: options.Oligos = None,
     primers: options.Primers = None,
-    max_homopolymer: options.MaxHomopolymer = 6,
-    gc: options.Gc = "35-65",
-    avoid: options.Avoid = None,
     compress: options.Compress = False,
     temp_dir: options.TempDir = None,
     as_json: options.Json = False,
+    **flags: Unpack[options.PoolFlags],
 ) -> None:
     """Say how many oligos and reads a file needs.
 
@@ -48,11 +37,13 @@ def plan(
     from dnasi.api import plan as api
 
     found = api.plan(
-        paths or parse_size(size or ""), preset=preset, error_rate=error_rate, loss=loss,
-        coverage_cv=coverage_cv, copies=copies, breaks=breaks, depth=depth, exact_depth=exact_depth or None,
-        density=density, oligo_length=oligo_length, primers=primers, max_homopolymer=max_homopolymer, gc=gc,
-        avoid=avoid or (), oligos=oligos, compress=compress, temp_dir=temp_dir,
-    )  # fmt: skip
+        paths or parse_size(size or ""),
+        density=density,
+        primers=primers,
+        compress=compress,
+        temp_dir=temp_dir,
+        **options.given(flags),
+    )
     if as_json:
         show(json.dumps(asdict(found), indent=1))
         return

@@ -1,6 +1,6 @@
 """dnasi simulate"""
 
-from typing import Annotated
+from typing import Annotated, Unpack
 
 import typer
 
@@ -20,6 +20,7 @@ def _parse_mix(text: str) -> Mix:
     return insertions, deletions, substitutions
 
 
+@options.with_flags(before="mix")
 def simulate(
     oligos: Annotated[str, typer.Argument(metavar="OLIGOS", help="Any FASTA file, or - for standard input.")],
     output: Annotated[
@@ -34,14 +35,6 @@ def simulate(
     output2: Annotated[
         str | None, typer.Option(metavar="FILE", help="Read in pairs, and write the second mates here.")
     ] = None,
-    preset: options.Preset = None,
-    error_rate: options.ErrorRate = None,
-    depth: options.Depth = None,
-    exact_depth: options.ExactDepth = False,
-    loss: options.Loss = None,
-    copies: options.Copies = None,
-    coverage_cv: options.CoverageCv = None,
-    breaks: options.Breaks = None,
     mix: Annotated[str | None, setting("INS,DEL,SUB", "The errors' proportions.", "17,40,43")] = None,
     synthesis_error: Annotated[
         float | None, setting("P", "Errors per base in a stored molecule, which its reads share.", 0)
@@ -69,6 +62,7 @@ def simulate(
     seed: Annotated[int, typer.Option(metavar="N", help="The same seed gives the same reads.")] = 0,
     temp_dir: options.TempDir = None,
     force: options.Force = False,
+    **flags: Unpack[options.LabFlags],
 ) -> None:
     """Make the reads that a lab would return for these oligos.
 
@@ -77,30 +71,11 @@ def simulate(
     from dnasi.api import simulate as api
 
     done = api.simulate(
-        oligos,
-        output,
-        output2=output2,
-        preset=preset,
-        seed=seed,
-        force=force,
-        error_rate=error_rate,
-        mix=None if mix is None else _parse_mix(mix),
-        synthesis_error=synthesis_error,
-        random_insertions=random_insertions,
-        loss=loss,
-        depth=depth,
-        exact_depth=exact_depth or None,
-        coverage_cv=coverage_cv,
-        copies=copies,
-        breaks=breaks,
-        flip=flip,
-        foreign=foreign,
-        adapters=adapters,
-        read_length=read_length,
-        paired=paired,
-        select=select,
-        temp_dir=temp_dir,
-    )
+        oligos, output, output2=output2, seed=seed, force=force, mix=None if mix is None else _parse_mix(mix),
+        synthesis_error=synthesis_error, random_insertions=random_insertions, flip=flip, foreign=foreign,
+        adapters=adapters, read_length=read_length, paired=paired, select=select, temp_dir=temp_dir,
+        **options.given(flags),
+    )  # fmt: skip
     reads = counted(done.reads, "read pair" if done.paired else "read")
     places = " and ".join("standard output" if path == "-" else path for path in (output, output2) if path)
     say(f"Wrote {reads} of {counted(done.oligos, 'oligo')} to {places}, at {100 * done.error_rate:.3g}% error.")

@@ -32,7 +32,10 @@ class Errors:
 
 
 def measure_errors(inserts: ReadBatch, matcher: Matcher, batches: Iterable[ReadBatch], reads: int) -> Errors | None:
-    """On a sample of the `reads` in these batches. None if too few are of the inserts, which `matcher` knows."""
+    """Measures errors on a sample of the `reads` in these batches.
+
+    It gives None if too few are of the inserts, which `matcher` knows.
+    """
     pieces, oligos, shifts = _sample(matcher, batches, reads)
     length = int(inserts.lengths.max(initial=0))
     symbols = cut(inserts, oligos, 0, 0, length).symbols.reshape(len(oligos), length)

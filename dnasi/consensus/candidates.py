@@ -76,7 +76,7 @@ def log_odds_of(chances: Array) -> Array:
 
 
 def padding(reads: ReadBatch) -> Array:
-    """How many symbols of each read are padding."""
+    """Says how many symbols of each read are padding."""
     if reads.symbols.max(initial=0) < PAD:
         return np.zeros(len(reads), np.int64)
     return np.diff(np.searchsorted(np.flatnonzero(reads.symbols >= PAD), reads.offsets))

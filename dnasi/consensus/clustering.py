@@ -23,7 +23,7 @@ class Cluster:
 
 
 def clusters(stretches: ReadBatch, kinds: list[Array], error_rate: float, most: int) -> list[list[Cluster]]:
-    """Up to `most` clusters for each kind, largest first.
+    """Finds up to `most` clusters for each kind, largest first.
 
     Each of up to 16 `kinds` lists the numbers of stretches that are clustered together, the best first. The first
     stretch seeds a consensus, those that fit it form a cluster, and the same is repeated on the rest.

@@ -22,7 +22,7 @@ def placed_share(candidates: Candidates, pool: Pool) -> float:
 
 
 def histogram(seen: Array) -> Array:
-    """How many oligos have 0, 1, 2 ... candidates."""
+    """Says how many oligos have 0, 1, 2 ... candidates."""
     return np.bincount(seen.clip(max=MOST_COUNTED))
 
 

@@ -108,7 +108,10 @@ def propose_edits(consensus: Array, ratios: Array, rows: int, least: float, gain
 
 @inline
 def _is_seen(ratios: Array, i: int) -> Vector:
-    """Whether any read prefers a base in row i. Where all are padding, deleting the base would always seem to gain."""
+    """Says whether any read prefers a base in row i.
+
+    Where all are padding, deleting the base would always seem to gain.
+    """
     least = most = load(ratios, i, MATCH)
     for v in range(1, 4):
         least, most = minimum(least, load(ratios, i, MATCH + v)), maximum(most, load(ratios, i, MATCH + v))
@@ -143,7 +146,7 @@ def make_edits(consensus: Array, lane: int, length: int, gains: Array, edits: Ar
 
 @inline
 def _runs_ahead(consensus: Array, rows: int, runs: Array) -> None:
-    """How many bases from each row on are alike."""
+    """Says how many bases from each row on are alike."""
     run, after = floats(0), words(END)
     for i in range(rows, -1, -1):
         base = load(consensus, i)

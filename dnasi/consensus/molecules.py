@@ -37,7 +37,7 @@ def _share_of_copies(candidates: Candidates, which: Array, length: int, error_ra
 
 
 def _copies(candidates: Candidates, which: Array, place: int, length: int, error_rate: float) -> Array:
-    """Those of the candidates `which` that are like their neighbour, when sorted by index and by a stretch."""
+    """Finds those of the candidates `which` that are like their neighbour, when sorted by index and by a stretch."""
 
     def rows(chosen: Array, start: int, size: int) -> Array:
         return slicing.cut(candidates.reads, candidates.read[chosen], 0, start, start + size).symbols.reshape(-1, size)

@@ -304,7 +304,7 @@ def _judge(given: _Input, groups: Array, turn: int, trusting: bool, scratch: _Sc
 
 @inline
 def _unread_lanes(sequences: Array) -> int:
-    """As bits."""
+    """Gives a bit for each lane that has no read."""
     unread = 0
     for i in range(len(sequences)):
         unread |= lane_bits(load(sequences, i) == UNREAD)

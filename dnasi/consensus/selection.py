@@ -19,7 +19,7 @@ def scores(candidates: Candidates, pool: Pool) -> Array:
 
 
 def select(parts: Iterable[Candidates], pool: Pool, most: int) -> tuple[Candidates, Array]:
-    """Of one segment's candidates, the best `most` likely and the best `most` unlikely ones of each oligo.
+    """Keeps the best `most` likely and the best `most` unlikely candidates of each oligo in a segment.
 
     Also returns how many likely ones each oligo had in all, which is its coverage.
     """

@@ -80,7 +80,7 @@ def patient_lap(decoder: CooperativeDecoder, before: Sequence[Round], expected: 
 
 
 def _information_to_skip_detection(rate: float) -> float:
-    """With more than this, a detection takes longer than the iterations that it saves."""
+    """Gives the information above which a detection takes longer than the iterations that it saves."""
     return rate + min(0.05 + 0.05 * rate, 0.5 * (2 - rate))
 
 

@@ -22,7 +22,7 @@ def _ways(size: int) -> int:
 
 
 def parity_size(size: int, parity: int) -> int:
-    """How many of the last of `size` bytes are parity."""
+    """Says how many of the last of `size` bytes are parity."""
     return 2 * parity * _ways(size)
 
 

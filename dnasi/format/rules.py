@@ -99,7 +99,7 @@ class Matcher(NamedTuple):
 
 @functools.lru_cache(maxsize=1)
 def _bit_set(ends: tuple[str, ...]) -> Array:
-    """Of these and of their reverse complements."""
+    """Makes the bit set of these ends and their reverse complements."""
     bits = np.zeros(4**PRIMING_END // 8 if ends else 0, np.uint8)
     rows = to_bases("".join(ends)).reshape(-1, PRIMING_END)
     codes = np.vstack([rows, rows[:, ::-1] ^ COMPLEMENT]) @ 4 ** np.arange(PRIMING_END)[::-1]

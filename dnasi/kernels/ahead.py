@@ -60,7 +60,7 @@ def on_miss(kernel: str, signature: Sequence[Any]) -> None:
 
 
 def compile_all(portable: bool = False) -> bool:
-    """For this processor, or for each family of x86-64 ones. Returns whether all went well."""
+    """Compiles all kernels for this processor, or for each family of x86-64 ones. Returns whether all went well."""
     families = [{"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features} for name, features in PORTABLE.items()]
     every = range(len(jobs()))
     return bool(writable_folder()) and all(
@@ -107,7 +107,7 @@ def work() -> None:
 
 
 def describe(kinds: Sequence[Any]) -> list[Any]:
-    """Of numba's types, as the list has them."""
+    """Spells numba's types as the list has them."""
 
     def described(kind: Any) -> Any:
         if isinstance(kind, types.Array):

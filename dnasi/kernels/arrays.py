@@ -17,7 +17,7 @@ def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Arra
 
 
 def aligned_empty(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Array:
-    """The same with any values."""
+    """Allocates an array that starts at a vector's boundary, and leaves its values unset."""
     return _aligned(np.empty, shape, dtype)
 
 
@@ -36,7 +36,7 @@ def offsets_of(lengths: Array) -> Array:
 
 
 def ranks(values: Array) -> Array:
-    """For each value, how many equal ones come before it: [7, 3, 7, 7] gives [0, 0, 1, 2]."""
+    """Counts for each value how many equal ones come before it: [7, 3, 7, 7] gives [0, 0, 1, 2]."""
     order, places = np.argsort(values, kind="stable"), np.arange(len(values))
     rising, result = values[order], np.empty(len(values), np.int64)
     result[order] = places - np.maximum.accumulate(places * (rising != np.roll(rising, 1)))

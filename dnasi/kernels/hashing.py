@@ -22,6 +22,6 @@ draw = inline(_draw)
 
 
 def draws(key: int, counters: Any) -> Any:
-    """The same from Python, for one counter or an array of them."""
+    """Gives Python the pseudo-random draws for one counter or an array of them."""
     with np.errstate(over="ignore"):
         return _draw(key, counters)

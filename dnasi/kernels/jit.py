@@ -45,5 +45,5 @@ def kernel(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compiles a step of a kernel into its callers. Python cannot call it."""
     if IS_TUNED:
-        return cast(Function, tuned.step(function))
+        return cast(Function, tuned.Step(function))
     return cast(Function, numba.njit(**_PLAIN, no_cpython_wrapper=True, forceinline=True)(function))

@@ -20,7 +20,7 @@ def available_cores(root: Path = ROOT) -> int:
 
 
 def memory_limit(root: Path = ROOT) -> float:
-    """In bytes."""
+    """Gives the bytes of memory that this process may use."""
     limit = math.inf
     for group in _groups(root, "memory"):
         for name in "memory.max", "memory.limit_in_bytes":

@@ -36,7 +36,10 @@ def checkpoint() -> None:
 def in_parallel(
     function: Callable[[Item], Result], items: Iterable[Item], threads: int
 ) -> Generator[Result, None, None]:
-    """Like `map`, in order, but on `threads` threads. It reads only a few items ahead, so `items` may be a stream."""
+    """Works like `map`, in order, but on `threads` threads.
+
+    It reads only a few items ahead, so `items` may be a stream.
+    """
     if threads == 1:
         for item in items:
             checkpoint()

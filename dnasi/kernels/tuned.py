@@ -6,6 +6,7 @@ another. Here a step stays LLVM's intermediate code, and a kernel is optimised o
 """
 
 import contextlib
+import functools
 import pickle
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -34,13 +35,20 @@ def _refuse(*_: Any) -> None:
     raise TypeError("only Python can call a kernel, whose intermediate code is not kept; make it a step")
 
 
-def step(function: Callable[..., Any]) -> Any:
-    compile_ = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True, pipeline_class=_StepCompiler)
-    dispatcher = compile_(function)
-    typed = dispatcher.get_call_template
-    # Otherwise a step is compiled anew for each constant that it is given.
-    dispatcher.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
-    return dispatcher
+class Step:
+    """Stands for a step until a kernel that calls it is compiled, which a run from the cache never needs."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self.py_func = function
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        compile_ = numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True, pipeline_class=_StepCompiler)
+        self._dispatcher = dispatcher = compile_(self.py_func)  # its type refers to it only weakly
+        typed = dispatcher.get_call_template
+        # Otherwise a step is compiled anew for each constant that it is given.
+        dispatcher.get_call_template = lambda args, kws: typed(tuple(map(numba.types.unliteral, args)), kws)
+        return numba.typeof(dispatcher)
 
 
 class Cache(caching.NullCache):
@@ -112,13 +120,13 @@ class _StepCompiler(compiler.Compiler):
         self.state.library = _StepLibrary(_WithoutMachineCode(self.state.targetctx.codegen()), "step")
 
 
-@step
+@Step
 def _doubled(value: float) -> float:
     return 2 * value
 
 
 def _probe(values: Any) -> float:
-    return _doubled(values[0])
+    return _doubled(values[0])  # type: ignore[operator, no-any-return]
 
 
 def check() -> None:

@@ -44,14 +44,16 @@ class Decoder(ABC):
 
     @abstractmethod
     def is_codeword(self) -> bool:
-        """Whether `bits` satisfies every check, after an iteration."""
+        """Says whether `bits` satisfies every check, after an iteration."""
 
     def bits(self) -> Array:
         return (self.totals < 0).view(np.uint8)
 
 
 class SumProduct(Decoder):
-    """On the layered schedule, the default, a check sees the updates of those before it.
+    """Decodes by exact belief propagation.
+
+    On the layered schedule, the default, a check sees the updates of those before it.
 
     That takes about half as many iterations as `flooding`, where all see the last iteration's LLRs.
     """
@@ -110,7 +112,7 @@ def _sweep(
 
 @kernel
 def _satisfied(starts: Array, columns: Array, turns: Array, totals: Array) -> bool:
-    """Whether the signs form a codeword. A bit about which nothing is known satisfies no check."""
+    """Says whether the signs form a codeword. A bit about which nothing is known satisfies no check."""
     for row in range(len(starts) - 1):
         parity = 0
         for edge in range(starts[row], starts[row + 1]):

@@ -44,7 +44,7 @@ class _State(NamedTuple):
 
 
 class MinStar(Decoder):
-    """Its `uncertainty` is twice the share of the checks that fail."""
+    """Decodes in 16-bit integers. Its `uncertainty` is twice the share of the checks that fail."""
 
     def __init__(self, code: Code) -> None:
         super().__init__(code)

@@ -21,7 +21,7 @@ class Profiles(NamedTuple):
     branching: range = range(0)  # the lines whose fan is FAN
 
     def of(self, columns: int, data_columns: int) -> Profile:
-        """For the rate `data_columns / columns`, rounded down to a sixteenth."""
+        """Gives the profile for the rate `data_columns / columns`, rounded down to a sixteenth."""
         line = 16 * data_columns // columns
         return Profile(dict(zip(self.degrees, self.weights[line], strict=True)), FAN if line in self.branching else 1)
 

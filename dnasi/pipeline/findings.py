@@ -67,7 +67,7 @@ class Findings:
 
     @property
     def coverage(self) -> Array:
-        """How many oligos had 0, 1, 2 ... reads, in the segments that were looked at."""
+        """Says how many oligos had 0, 1, 2 ... reads, in the segments that were looked at."""
         total = np.zeros(max((len(each.coverage) for each in self.segments.values()), default=1), np.int64)
         for each in self.segments.values():
             total[: len(each.coverage)] += each.coverage

@@ -18,7 +18,7 @@ RECALIBRATE_EARLY_AT, ENOUGH_HEADER_READS = 1.25, 100  # while the header reads 
 
 
 class PoolFinder:
-    """Its `discovery` must be given the marked ones among the workspace's reads."""
+    """Finds the pools in a run. Its `discovery` must be given the marked ones among the workspace's reads."""
 
     def __init__(self, workspace: Workspace) -> None:
         self.workspace, self.discovery = workspace, Discovery()

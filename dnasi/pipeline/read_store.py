@@ -38,7 +38,7 @@ class StoredReads:
         self.batch_count += 1
 
     def batches(self, first: int = 0) -> Iterator[ReadBatch]:
-        """In the order in which they came, from batch number `first` on."""
+        """Yields the batches in the order in which they came, from batch number `first` on."""
         return (ReadBatch(*record[:2]) for record in self._spool.records(self._bin, first))
 
     def spread(self, most_bases: int) -> ReadBatch:
@@ -62,7 +62,7 @@ class ReadStore(StoredReads):
 
     @property
     def sample(self) -> Sample:
-        """Of whole lanes, also where a shard holds only a part."""
+        """Gives a sample of whole lanes, also where a shard holds only a part."""
         return self._sample
 
     @property

@@ -40,7 +40,7 @@ class VerifiedFile:
 
     @property
     def is_whole(self) -> bool:
-        """Whether all of the file's bytes are here. The last segments may hold none of them."""
+        """Says whether all of the file's bytes are here. The last segments may hold none of them."""
         return self.description is not None and not self.missing_bytes()
 
     def missing_segments(self) -> list[range]:

@@ -46,7 +46,7 @@ class Breakage:
 
     @property
     def strands(self) -> int:
-        """Of a molecule, that give pieces."""
+        """Counts the strands of a molecule that give pieces."""
         return 1 if self.size_selection is None else 2
 
 
@@ -180,7 +180,7 @@ def _played_out(library: Library, needs: Needs, step: int) -> Usable:
 
 
 def _first_rounds(oligo: Array, starts: Array, ends: Array, reads: Array, needs: Needs, length: int) -> Array:
-    """For each piece, the first round that can use it, or ROUNDS for none. They are sorted by oligo and start."""
+    """Gives each piece the first round that can use it, or ROUNDS for none. They are sorted by oligo and start."""
     if not len(oligo):
         return oligo
     apart = 4 * (length + needs.overlap + int(ends.max()))  # lays the oligos on one line

@@ -31,7 +31,7 @@ _COPIES = np.unique(np.geomspace(PARTS, MOST_HEADER_OLIGOS, 90).round())
 
 
 def header_oligos_for(oligos: int, size: int, conditions: Conditions, insert_length: int) -> int:
-    """Of a pool of so many oligos in all, for a file of `size` bytes."""
+    """Chooses the number of header oligos for a pool of so many oligos in all, for a file of `size` bytes."""
     bits, unread, header_risks = _ways_to_fail(replace(conditions, loss=0.0, breakage=None, uncovered=0.0))
     left = np.maximum(oligos - _COPIES[:, None] * PARTS / parts_per_oligo(insert_length), 1)  # the data oligos
     needed = OVERHEAD * 8 * (size + DESCRIPTION_BYTES) / (left * insert_length)
@@ -46,7 +46,7 @@ def header_oligos_for(oligos: int, size: int, conditions: Conditions, insert_len
 
 @functools.lru_cache(maxsize=16)
 def _ways_to_fail(conditions: Conditions) -> tuple[Array, Array, Array]:
-    """For each depth and then each loss: the bits per base, the oligos unread, and the header's risk [copies, case]."""
+    """Tabulates by depth and loss the bits per base, the oligos unread, and the header's risk [copies, case]."""
     sampled = [offered(replace(conditions, exact_depth=False), depth) for depth in _DEPTHS]
     bits, unread = np.array([(2 * bits[4:].mean(), unread) for bits, unread in sampled]).T
     wanted = math.ceil(1 + READS_PER_ERROR * conditions.total_error)

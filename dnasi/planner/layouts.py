@@ -68,7 +68,7 @@ class Request:
 
     @property
     def most_oligos(self) -> int:
-        """As many as the lowest density takes, and the header can count."""
+        """Gives as many oligos as the lowest density takes, and the header can count."""
         sparse = replace(self, size=max(self.size, SMALL_FILE)).oligos_at(LEAST_DENSITY)
         return min(sparse, MOST_SEGMENTS * min(SEGMENT_BASES // self.insert_length, MOST_SEGMENT_OLIGOS))
 
@@ -217,7 +217,7 @@ def _least_parity(pool: Pool) -> float:
 
 
 def _is_all_erasures(request: Request, pool: Pool) -> bool:
-    """Whether the lab loses nearly as many oligos as the pool can spare, and reads the others without fault."""
+    """Says whether the lab loses nearly as many oligos as the pool can spare, and reads the others without fault."""
     bits, unread = offered(request.conditions, request.depth)
     return unread > 0.1 and bits.mean() > 0.99 * (1 - unread) and bits.mean() < (1 + 2 * CRAMPED) * pool.mean_rate
 

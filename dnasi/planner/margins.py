@@ -57,7 +57,7 @@ def _header_depth(found: Design, conditions: Conditions) -> float:
 
 
 def advised_depth(found: Design, conditions: Conditions) -> float | None:
-    """None if the pool leaves no margin at any depth."""
+    """Gives the depth to sequence to, or None if the pool leaves no margin at any depth."""
     depth = depth_needed(found.pool, _worse(conditions), CONFIDENCE)
     return None if depth is None else max(depth * _spare_depth(conditions), _header_depth(found, conditions))
 

@@ -174,7 +174,7 @@ def offered(conditions: Conditions, depth: float) -> tuple[Array, float]:
 
 
 def fragment_bases(conditions: Conditions, oligos: int, depth: float) -> Usable:
-    """Of the oligos that are not lost, in a pool of so many."""
+    """Describes how fragments cover the bases of the oligos that are not lost."""
     assert conditions.breakage is not None
     library = Library(conditions.breakage, conditions.insert_length, conditions.copies, conditions.coverage_cv)
     needs = Needs.of(oligos, conditions.insert_length, conditions.total_error, conditions.indel_share)
@@ -182,7 +182,10 @@ def fragment_bases(conditions: Conditions, oligos: int, depth: float) -> Usable:
 
 
 def offered_by_fragments(conditions: Conditions, oligos: int, depth: float) -> tuple[Array, float]:
-    """As `offered`. The share is that of unread oligos which would make a pool's luck vary as much."""
+    """Works like `offered`, for fragments.
+
+    The share is that of unread oligos which would make a pool's luck vary as much.
+    """
     found, values = fragment_bases(conditions, oligos, depth), by_reads(conditions)
     shares = found.shares * np.where(np.arange(MOST_MOLECULES) == 0, LONE_FRAGMENT_YIELD, 1)[:, None]
     shares = shares if len(values) > 1 else shares.sum(axis=1, keepdims=True)

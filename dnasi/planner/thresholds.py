@@ -54,7 +54,7 @@ def gaps(rates: Array, lengths: Array | float) -> Array:
 
 
 def luck(rates: Array, lengths: Array) -> Array:
-    """By how much the bits that a round is offered vary from pool to pool, through the errors in its own bases."""
+    """Says by how much the bits that a round is offered vary from pool to pool, through the errors in its own bases."""
     return ROUND_LUCK * np.sqrt((rates * (1 - rates)).clip(0.003) / lengths)
 
 
@@ -94,7 +94,7 @@ def _from_placed_reads(pool: Pool, conditions: Conditions, depth: float, known_b
 
 
 def usable(pool: Pool, conditions: Conditions, depth: float) -> tuple[Array, float]:
-    """As `usable_by_step`, for the pool's own rounds."""
+    """Works like `usable_by_step`, for the pool's own rounds."""
     bits, spread = usable_by_step(pool, conditions, depth)
     return by_round(bits, pool.round_steps), spread
 

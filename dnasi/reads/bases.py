@@ -48,7 +48,7 @@ def to_text(bases: Array) -> str:
 
 
 def reverse_complement(bases: Array) -> Array:
-    """Of bases or of symbols, which keep their qualities."""
+    """Gives the other strand of bases, or of symbols, which keep their qualities."""
     return bases[::-1] ^ np.uint8(COMPLEMENT)
 
 

@@ -10,7 +10,7 @@ from dnasi.reads.bases import ReadBatch, join
 
 
 def evenly(reads: ReadBatch, most: int) -> ReadBatch:
-    """At most `most` of the reads, evenly spaced."""
+    """Takes at most `most` of the reads, evenly spaced."""
     return reads if len(reads) <= most else slicing.take(reads, np.arange(most) * len(reads) // most)
 
 
@@ -25,7 +25,7 @@ class Sample:
         self._keep(slicing.take(batch, np.arange(-self.seen % self._stride, len(batch), self._stride)), len(batch))
 
     def arrays(self) -> list[Array]:
-        """Its state, for `merge`."""
+        """Gives the sample's state, for `merge`."""
         return [self.reads.symbols, self.reads.offsets, np.array([self.seen, self._stride])]
 
     def merge(self, arrays: Sequence[Array]) -> None:

@@ -32,7 +32,7 @@ def symbol_at(read: Array, orientation: int, place: int) -> int:
 
 @inline
 def is_called(symbol: int) -> bool:
-    """Whether it is a base, and not an N or padding."""
+    """Says whether it is a base, and not an N or padding."""
     return UNKNOWN < symbol >> 2 < GAP
 
 
@@ -49,7 +49,7 @@ def _cut(symbols: Array, offsets: Array, plan: Array, out: Array, out_offsets: A
 
 @inline
 def copy_stretch(read: Array, orientation: int, first: int, last: int, out: Array) -> None:
-    """Of the read or its reverse complement. Unsigned indices let the compiler use vectors."""
+    """Copies a stretch of the read or its reverse complement. Unsigned indices let the compiler use vectors."""
     count = np.uint64(max(last - first, 0))
     if orientation:
         end = np.uint64(len(read) - 1 - first)

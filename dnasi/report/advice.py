@@ -26,7 +26,7 @@ class Advice:
 
 @dataclass(frozen=True)
 class Reads:
-    """Of the whole run."""
+    """Holds the counts of the whole run that advice needs."""
 
     total: int
     own: float  # of the pool in question

@@ -64,7 +64,7 @@ def order_figures(comparison: Comparison, are_fragments: bool) -> dict[str, Any]
 
 
 def _further_loss(comparison: Comparison) -> float | None:
-    """Of the oligos that are left, in the weakest segment, if it is then read deeply. 0 if it would not decode now."""
+    """Gives the share of the weakest segment's remaining oligos that may be lost, if it is then read deeply."""
     segments = [(pool, comparison.counts[each]) for pool, all_ in comparison.order.pools.items() for each in all_]
     if comparison.errors is None or not segments or comparison.counts.mean() < LEAST_DEPTH:
         return None
@@ -81,7 +81,7 @@ def _further_loss(comparison: Comparison) -> float | None:
 
 
 def fitted_to_coverage(conditions: Conditions, coverage: Array, mean: float, unread: float) -> Conditions:
-    """With the least loss that the counts demand, since to call oligos lost is to advise using up stored DNA.
+    """Assumes the least loss that the counts demand, since to call oligos lost is to advise using up stored DNA.
 
     Lost oligos and uneven ones both widen the counts, but lost ones add more to the share that is unread.
     """

@@ -110,7 +110,7 @@ def _figure(title: str, note: str, content: str) -> str:
 
 
 def _files(document: Document) -> str:
-    """Of an archive, or of more pools than are described in full."""
+    """Makes the table of files of an archive, or of more pools than are described in full."""
     files = document["catalogue"]
     if not files and len(document["pools"]) > MOST_POOLS:
         files = [_as_listed(pool) for pool in document["pools"]]

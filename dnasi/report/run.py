@@ -37,7 +37,7 @@ class PoolResult:
 
     @property
     def is_member(self) -> bool:
-        """Whether it has the primers of an archive."""
+        """Says whether it has the primers of an archive."""
         return self.decoder.pair is not None
 
     @property

@@ -74,7 +74,7 @@ class Channel:
 
     @property
     def uses_qualities(self) -> bool:
-        """Whether the error rates depend on the quality."""
+        """Says whether the error rates depend on the quality."""
         return bool(np.ptp(self.by_quality, axis=0).any())
 
     @cached_property
@@ -104,5 +104,8 @@ class Channel:
         return max(1 + round(1.25 * spread), round(2 * spread) - 3, 2)  # a long read has more to lose by straying
 
     def spare_places(self, length: int) -> int:
-        """By how much a consensus may outgrow its longest read. Where two reads differ, it often keeps the longer."""
+        """Says by how much a consensus may outgrow its longest read.
+
+        Where two reads differ, it often keeps the longer.
+        """
         return 6 + int(0.8 * length * (self.mean.insertion + self.mean.deletion))

@@ -21,7 +21,7 @@ MERGED_BASES = 4 << 20  # of reads, that are drawn from the blocks at once
 def simulate_stream(
     oligos: Iterable[ReadBatch], lab: Lab, seed: int, spool: Spool, abundance: Array | None = None
 ) -> Iterator[ReadBatch]:
-    """As `simulate_reads`, for oligos that come in batches."""
+    """Works like `simulate_reads`, for oligos that come in batches."""
     mates, counts, bases = 1 + lab.paired, [], 0
     for number, (block, is_last) in enumerate(_blocks(oligos)):
         own, abundance = (None, None) if abundance is None else np.split(abundance, [len(block)])

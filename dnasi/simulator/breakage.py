@@ -34,7 +34,7 @@ def one_piece(lengths: Array, luck: Array, breaks: float) -> Fragments:
 
 
 def all_pieces(offsets: Array, is_break: Array) -> Fragments:
-    """Of strands that are laid end to end, with these `offsets`. The base at a break is lost."""
+    """Gives the pieces of strands that are laid end to end, with these `offsets`. The base at a break is lost."""
     cuts = np.flatnonzero(is_break)
     starts, ends = np.sort(np.append(offsets[:-1], cuts + 1)), np.sort(np.append(offsets[1:], cuts))
     kept = np.flatnonzero(ends > starts)

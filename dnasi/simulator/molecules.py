@@ -71,7 +71,7 @@ def draw_reads(tube: Tube, lab: Lab, random: RandomState) -> Iterator[Draws]:
 
 
 def ranks_of(ends: Array, molecules: Array) -> Array:
-    """For each molecule, its oligo's place among those of the tube."""
+    """Gives each molecule its oligo's place among those of the tube."""
     order = np.argsort(molecules)  # searches in ascending order share their way through the cache
     ranks = np.empty_like(order)
     ranks[order] = np.searchsorted(ends, molecules[order], side="right")

@@ -105,8 +105,3 @@ def _preset(preset: PathLike) -> Lab:
 def files_of(preset: PathLike | None) -> list[PathLike]:
     """The report that it is, which no output may replace."""
     return [] if preset is None or preset in PRESETS else [preset]
-
-
-def states_a_depth(preset: PathLike | None, depth: float | None, exact_depth: bool | None) -> bool:
-    """Whether the lab's depth is the user's, and not just the simulator's default."""
-    return preset is not None or depth is not None or bool(exact_depth)

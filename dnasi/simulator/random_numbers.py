@@ -33,7 +33,7 @@ def scramble(word: Any) -> Any:
 
 
 def uniform(keys: Array, purpose: int) -> Array:
-    """For each key a number in (0, 1], independent of those for other purposes."""
+    """Gives each key a number in (0, 1], independent of those for other purposes."""
     return ((scramble(keys ^ np.uint64(purpose)) >> np.uint64(11)) + 1.0) / 2**53
 
 

@@ -62,7 +62,7 @@ def amplified(
 
 
 def _price(oligos: ReadBatch, left: Array, right: Array) -> Array:
-    """Of priming each oligo at its two ends."""
+    """Gives the price of priming each oligo at its two ends."""
     price = np.zeros(len(oligos))
     for orientation, primer in enumerate((left, right)):
         ends = cut(oligos, np.arange(len(oligos)), orientation, 0, len(primer)).symbols.reshape(-1, len(primer))

@@ -86,7 +86,7 @@ def _accepted(oligos: ReadBatch, tube: Tube, lab: Lab, longest: int, key: int, r
     rows = np.array([numbers, keys[which].view(np.int64), flipped[which], starts[which], starts[which]])
 
     def stops_at(rows: Array, places: Array) -> Array:
-        """Whether the strand is broken, or has ended, at the `places` [step, piece]."""
+        """Says whether the strand is broken, or has ended, at the `places` [step, piece]."""
         first, last = oligos.offsets[rows[0]], oligos.offsets[rows[0] + 1] - 1
         luck = uniform(_place_keys(rows[1].view(np.uint64), rows[2], places), _BREAKS)
         stops = (places < 0) | (places > last - first)

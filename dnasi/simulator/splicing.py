@@ -11,7 +11,10 @@ from dnasi.reads.bases import COMPLEMENT, ReadBatch
 
 @dataclass(frozen=True)
 class Pieces:
-    """For each sequence to be made, a stretch of `source`. A scalar stands for the same value in every sequence."""
+    """Names a stretch of `source` for each sequence to be made.
+
+    A scalar stands for the same value in every sequence.
+    """
 
     source: Array
     starts: Array | int

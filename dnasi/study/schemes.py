@@ -42,7 +42,7 @@ class Scheme:
 
     @property
     def detections(self) -> int:
-        """How many of a round's first iterations begin with a detection."""
+        """Says how many of a round's first iterations begin with a detection."""
         return 1 if self.name == SI else BASELINE_DETECTIONS
 
     @property

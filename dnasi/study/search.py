@@ -88,7 +88,10 @@ def _climb(
 
 
 def neighbours(shifts: Shifts, t_max: int, random: RandomState) -> Iterator[Shifts]:
-    """In random order: two rows swapped, or one row's shift changed by one. First in both vectors, then in either."""
+    """Yields the neighbours in random order: two rows swapped, or one row's shift changed by one.
+
+    First in both vectors, then in either.
+    """
     rows = range(len(shifts[0]))
     moves = [(row, other, 0) for row, other in itertools.combinations(rows, 2)]
     moves += [(row, row, change) for row in rows for change in (-1, 1)]

@@ -76,7 +76,7 @@ def expected_events(template, read, channel):
 
 def likelihood(sequence, read, channel):
     """Of a read given a sequence, over that at random. A deletion takes the mean rate of the bases beside it."""
-    match, mismatch, insertion, deletion = channel.weights[:, [symbol >> 2 for symbol in read]].tolist()
+    match, mismatch, insertion, deletion = channel.weights[:4, [symbol >> 2 for symbol in read]].tolist()
     deletion = [(a + b) / 2 for a, b in itertools.pairwise([deletion[0], *deletion, deletion[-1]])]
     more_inserted, more_deleted, _ = channel.bursts
     above, deleted = None, [0.0] * (len(read) + 1)
@@ -89,7 +89,9 @@ def likelihood(sequence, read, channel):
             if j:
                 inserted = row[j - 1] * insertion[j - 1] + inserted * more_inserted
             if i and j:
-                matched = above[j - 1] * (match if sequence[i - 1] == read[j - 1] & 3 else mismatch)[j - 1]
+                base, call = sequence[i - 1], read[j - 1] & 3
+                turn = 1 if channel.turns is None else channel.turns[base, call]
+                matched = above[j - 1] * (match[j - 1] if base == call else turn * mismatch[j - 1])
             row.append(matched + inserted + deleted[j])
         above = row
     return above[-1]

@@ -75,3 +75,9 @@ def test_the_example_in_the_manual_runs(request):
     names = {}
     exec(page.split("```python")[1].split("```")[0], names)
     assert names["file"].data == b"Hello, DNA!"
+
+
+@pytest.mark.parametrize("function", [dnasi.encode, dnasi.plan, dnasi.simulate])
+def test_a_misspelt_keyword_is_refused(function):
+    with pytest.raises(TypeError, match=rf"{function.__name__}.. got an unexpected keyword argument 'eror_rate'"):
+        function(b"x", eror_rate=0.1)

@@ -93,13 +93,13 @@ def test_plan_prints_a_density_that_encode_takes(run):
     assert f"{plan['oligos']:,} oligos" in run(f"encode file -o pool --density {density}").err
 
 
-def test_inspect_measures_the_run_without_decoding(run, reads):
+def test_inspect_measures_the_run_and_writes_no_file(run, reads):
     (pool,) = json.loads(run(f"inspect {reads} --json").out)["pools"]
     assert pool["coverage"]["depth"] == pytest.approx(2.5, rel=0.1)
     assert pool["channel"]["error_rate"] == pytest.approx(0.05, rel=0.25)
     assert pool["reversed_share"] == pytest.approx(0.5, abs=0.07)
     assert "ACACGACGCTCTTCCGATCT".endswith(pool["flanks"]["left"][0])
-    assert not pool["segments"]
+    assert pool["output"] is None
     assert "likely to decode, with about" in run(f"inspect {reads}").out.decode()
     run("simulate pool.fasta -o few.fastq --depth 0.8")
     assert "unlikely to decode. About" in run("inspect few.fastq").out.decode()

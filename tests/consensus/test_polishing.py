@@ -80,9 +80,12 @@ def slow_weights(sequence, reads, channel):
     [((2, 3, 1), Rates(), Rates()), ((3, 2), Rates(0.15, 0.25), Rates()), ((6, 2), Rates(), Rates(1e-4, 3e-3, 1e-3)),
      ((7, 3), Rates(), Rates()), ((13, 2), Rates(), Rates(1e-4, 3e-3, 1e-3))],
 )  # fmt: skip
-def test_weights_are_the_likelihood_ratios_of_single_edits(sizes, bursts, shared):
+@pytest.mark.parametrize("has_turns", [False, True])
+def test_weights_are_the_likelihood_ratios_of_single_edits(sizes, bursts, shared, has_turns):
     random = np.random.RandomState(sum(sizes))
     channel = replace(channel_with_qualities(random, bursts), shared=shared)
+    if has_turns:
+        channel = replace(channel, turns=np.random.RandomState(0).uniform(0.3, 2.4, (4, 4)))
     inserts = [random_bases(random, 10 + 2 * index) for index in range(len(sizes))]
     groups = [
         [with_qualities(random, noisy(random, insert, RATES)) for _ in range(size)]

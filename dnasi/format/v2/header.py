@@ -42,7 +42,7 @@ class Header(Fields):
         )  # fmt: skip
 
     def rate(self, plane: int, round_: int) -> int:
-        """In RATE_UNIT."""
+        """Gives a codeword's rate in RATE_UNIT."""
         starts = [0, *itertools.accumulate(SCHEDULES[self.schedule][:-1])]
         step, last = starts[round_], RATE_STEP * self.last_rate
         skew = SKEW_STEP * self.skew * (2 if step < 4 else 1)

@@ -69,7 +69,9 @@ def _header_of(outline: Outline) -> Header:
 
 
 def _shaped(header: Header, relative: Array, last_rate: float) -> Header:
-    """With the shortfalls and the skew that come nearest to these rates [round, plane], given against the last."""
+    """Gives the header the shortfalls and the skew that come nearest to these rates [round, plane], given against
+    the last.
+    """
 
     def field(value: float, most: int) -> int:
         return int(np.clip(value + ROUNDING, 0, most))

@@ -20,7 +20,7 @@ LEAST_PARITY_WORDS, MOST_PARITY_WORDS, BYTES_PER_CORRECTION = 4, 24, 1024
 
 
 class _Sizes(NamedTuple):
-    """In bytes."""
+    """Holds the sizes of a segment's parts, in bytes."""
 
     size: int
     sha256: int
@@ -41,7 +41,7 @@ def name_size_of(name: bytes, packing: Packing) -> int:
 
 
 def room(capacity: int, name_size: int, segments: int) -> int:
-    """How many bytes of the file fit in each of so many segments of `capacity` bytes. It may be negative."""
+    """Says how many bytes of the file fit in each of so many segments of `capacity` bytes. It may be negative."""
     return (
         capacity - outer_code.parity_size(capacity, parity_words(capacity)) - sum(_Sizes.of(segments)) - 2 - name_size
     )

@@ -45,12 +45,12 @@ class PoolWriter:
         return -(-len(self.header_oligos) * segment // self.pool.segments)
 
     def oligos_before(self, segment: int) -> int:
-        """How many oligos the segments before this one have."""
+        """Says how many oligos the segments before this one have."""
         return segment * self.pool.segment_oligos + self._headers_before(segment)
 
     @property
     def count(self) -> int:
-        """Of all the pool's oligos."""
+        """Counts all the pool's oligos."""
         return self.oligos_before(self.pool.segments)
 
     @property

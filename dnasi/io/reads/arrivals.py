@@ -65,13 +65,13 @@ class Arrivals:
 
     @property
     def is_out_of_step(self) -> bool:
-        """Whether reads were taken alone whose mates have come since. The remedy is to `rewind`."""
+        """Says whether reads were taken alone whose mates have come since. The remedy is to `rewind`."""
         pairs = (group.previews for group in self._groups if len(group.previews) == 2)
         return any(_bookmark(first).done != _bookmark(second).done for first, second in pairs)
 
     @property
     def has_ended(self) -> bool:
-        """Whether no more will come. A folder may hold two runs, so each file must lie in one that has ended."""
+        """Says whether no more will come. A folder may hold two runs, so each file must lie in one that has ended."""
         if not all(pipe.has_ended for pipe in self._pipes.values()):
             return False
         files = [known for known in self._known.values() if _folder(known.origin)]

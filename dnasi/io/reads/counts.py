@@ -41,7 +41,7 @@ class FileCounts:
 
 
 class QuietCounts(FileCounts):
-    """For reads that are still coming, of which much that looks wrong is merely unfinished."""
+    """Counts reads that are still coming, without warnings, since much that looks wrong is merely unfinished."""
 
     def warn(self, message: str) -> None:
         pass

@@ -64,7 +64,7 @@ def all_reads(
 def reads_of(
     groups: Sequence[Group], counts: FileCounts, seen: SeenReads, temp_dir: PathLike | None, advance: Advance
 ) -> Iterator[ReadBatch]:
-    """With their mates joined, and without those that have been `seen`."""
+    """Yields the reads with their mates joined, and without those that have been `seen`."""
     # A lone second mate does not look like its pair, so copies of a file of them are left out before the pairing.
     copies = Counter(
         each.keys for group in groups for each in group.previews if each.mark > 1 and not each.merely_numbered

@@ -46,7 +46,7 @@ class SeenReads:
         self._table = _Table(np.zeros((FIRST_SLOTS, 2), np.int64), np.zeros(1, np.int64), 0)
 
     def duplicates(self, reads: ReadBatch, keys: Array) -> Array:
-        """Whether each read of a block has been seen. From now on all have."""
+        """Says whether each read of a block has been seen. From now on all have."""
         while self._table.used[0] + len(keys) // (1 + self._table.skipped // 2) > MOST_LOAD * len(self._table.slots):
             self._make_room()
         prints, found = np.zeros(len(keys), np.int64), np.zeros(len(keys), np.uint8)
@@ -111,7 +111,7 @@ def _fingerprint(read: Array, lanes: Array) -> int:
 
 @inline
 def _is_trimmed_copy(read: Array, fingerprint: int) -> bool:
-    """Whether the read has another length than the one of this fingerprint, but has its stretch."""
+    """Says whether the read has another length than the one of this fingerprint, but has its stretch."""
     if len(read) & _LENGTHS == fingerprint >> _LENGTH_SHIFT & _LENGTHS:
         return False
     window = 0

@@ -20,7 +20,7 @@ WARNINGS_PER_FILE = 3  # of each kind: damaged records, and damaged compression
 
 @dataclass
 class Bookmark:
-    """For a file that is read a part at a time, and may be half written."""
+    """Keeps the place in a file that is read a part at a time, and may be half written."""
 
     done: int = 0  # records
     wanted: int = 0  # up to which the next reading goes
@@ -79,7 +79,7 @@ class ReadFile:
         self.close()
 
     def count_records(self, most: int) -> int:
-        """Those that are whole, in a file that may be half written."""
+        """Counts the records that are whole, in a file that may be half written."""
         for _ in self._bookmarked(bookmark := Bookmark(wanted=most)):
             pass
         self.close()
@@ -124,7 +124,7 @@ class ReadFile:
         return problems
 
     def stream(self) -> Stream:
-        """Its content, decompressed."""
+        """Opens the file's content, decompressed."""
         if self._stream is None:
             self._problems: list[str] = []
             self._breaks = 0
@@ -133,7 +133,10 @@ class ReadFile:
         return self._stream
 
     def open_seekable(self, stack: contextlib.ExitStack) -> BinaryIO | None:
-        """The same as a file that can be read anywhere. None if it is compressed, a pipe, or in a container."""
+        """Opens the file so that it can be read anywhere.
+
+        It gives None if it is compressed, a pipe, or in a container.
+        """
         is_seekable = self.stream() is self._raw and self.origin.size is not None and not callable(self.origin.place)
         return stack.enter_context(self.origin.open()) if is_seekable else None
 
@@ -163,7 +166,7 @@ def may_hold_reads(origin: Origin) -> bool:
 
 
 def _whole_records(content: Content, block: bytes) -> Records:
-    """Of the last block of a file that may be cut off in the middle of a line, or of a record."""
+    """Keeps the whole records of a file's last block, which may be cut off in the middle of a line, or of a record."""
     records = content.parse(block if content.first_line is None else block[: block.rfind(b"\n") + 1], True)
     return records.section(0, len(records) - 1) if len(records) and not records.reads.lengths[-1] else records
 

@@ -28,7 +28,7 @@ class Pipe:
 
     @property
     def origin(self) -> Origin:
-        """Of all that has been pulled."""
+        """Gives the origin of all that has been pulled."""
         return Origin(self._name, window(self._copy.file, 0, self._size), self._size)
 
     def pull(self) -> None:

@@ -47,7 +47,7 @@ class Origin:
             raise cannot_read(self.name, error) from None
 
     def open(self) -> contextlib.AbstractContextManager[BinaryIO]:
-        """Of anything but a member."""
+        """Opens any source but a member of an archive."""
         if isinstance(self.place, Path):
             try:
                 return self.place.open("rb")

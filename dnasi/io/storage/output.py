@@ -30,7 +30,7 @@ class Outputs:
         self._reserved: set[str | int] = set()
 
     def is_free(self, path: Path) -> bool:
-        """Whether a name that the user did not choose may be used: it is no link, no input and no other output."""
+        """Says whether a name that the user did not choose may be used: it is no link, no input and no other output."""
         return not (path.is_symlink() or self._leads_to_input(path) or _destination(path) in self._reserved)
 
     def reserve(self, *outputs: Output) -> None:
@@ -62,7 +62,9 @@ class Outputs:
 
     @contextlib.contextmanager
     def open_sequences(self, output: Output) -> Iterator[Callable[[bytes | memoryview], None]]:
-        """The same for oligos or reads, which are compressed as the name says, with no time or name in the stream."""
+        """Opens an output for oligos or reads, which are compressed as the name says, with no time or name in the
+        stream.
+        """
         suffix = (path_of(output) or Path()).suffix.lower()
         with contextlib.ExitStack() as stack:
             file = stack.enter_context(self.open(output))
@@ -212,7 +214,7 @@ def _destination(output: Output) -> str | int:
 
 
 def is_stream(path: Path) -> bool:
-    """Whether it is a pipe or a device, which is written to and never replaced."""
+    """Says whether it is a pipe or a device, which is written to and never replaced."""
     return path.is_fifo() or path.is_char_device()
 
 
@@ -222,7 +224,10 @@ def _followed(path: Path) -> Path:
 
 
 def _copy_permissions(replaced: os.stat_result, path: Path) -> None:
-    """As far as the user and the file system allow. New content does not inherit the set-user-ID bit."""
+    """Copies permissions as far as the user and the file system allow.
+
+    New content does not inherit the set-user-ID bit.
+    """
     if hasattr(os, "chown"):
         for owner in -1, replaced.st_uid:  # anyone may choose among their groups, but only root the owner
             with contextlib.suppress(OSError):

@@ -36,12 +36,15 @@ def is_standard_stream(place: object) -> bool:
 
 
 def path_of(output: Output) -> Path | None:
-    """None for standard output and for an open file."""
+    """Gives an output's path, or None for standard output and for an open file."""
     return Path(output) if isinstance(output, str | os.PathLike) and not is_standard_stream(output) else None
 
 
 def file_id(place: Source | Output, writing: bool = False) -> FileId | None:
-    """Of the regular file that a path, an open file or a redirected standard stream leads to. None for all else."""
+    """Identifies the regular file that a path, an open file or a redirected standard stream leads to.
+
+    All else gives None.
+    """
     opened: Any = (sys.stdout if writing else sys.stdin) if is_standard_stream(place) else place
     with contextlib.suppress(OSError, ValueError, AttributeError):  # nothing there, or no descriptor
         is_path = isinstance(opened, str | os.PathLike)

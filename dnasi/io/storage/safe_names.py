@@ -28,7 +28,7 @@ def safe_name(stored: bytes, pool_name: str) -> str:
 
 
 def safe_part(name: str, portable: bool = False) -> str:
-    """The same for one part of a path, which has no slash. A `portable` one suits every file system."""
+    """Makes one part of a path safe, which has no slash. A `portable` one suits every file system."""
     if portable or sys.platform != "linux":
         name = name.encode(errors="surrogateescape").decode(errors="replace")
     if portable or os.name == "nt":

@@ -74,7 +74,7 @@ class Spool:
         return self._file is not None
 
     def records(self, bin_: int = 0, first: int = 0) -> Iterator[Sequence[Array]]:
-        """In the order in which they were added, from number `first` on. Any thread may read."""
+        """Yields a bin's records in the order in which they were added, from number `first` on. Any thread may read."""
         held = self._bins.get(bin_, [])
         yield from held[first:]
         offsets = [self._last.get(bin_, _NONE)]

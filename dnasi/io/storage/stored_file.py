@@ -38,7 +38,9 @@ class StoredFile:
         return cls(shown, name, size, digest.digest(), scratch.file, start)
 
     def shares(self, stride: int, count: int | None = None) -> Iterator[bytes]:
-        """Its bytes again, in as many shares as it takes, or in `count`, of which the last may be short or empty."""
+        """Yields the file's bytes again, in as many shares as it takes, or in `count`, of which the last may be
+        short or empty.
+        """
         digest = hashlib.sha256()
         for first in range(0, self.size if count is None else count * stride, stride) if stride else [0] * (count or 0):
             self.file.seek(self.start + min(first, self.size))
@@ -49,7 +51,7 @@ class StoredFile:
             raise changed(self.shown)
 
     def _has_grown(self) -> bool:
-        """Only a file that is read in place can have."""
+        """Says whether the file has grown, as only one that is read in place can."""
         return isinstance(self.file, io.BufferedReader) and bool(_read(self.file, 1, self.shown))
 
 

@@ -195,7 +195,7 @@ def _replay(pieces: list[bytes], given: int, codec: _Codec) -> Generator[bytes, 
 
 
 def as_text(stream: Stream) -> Stream:
-    """The same text in an encoding that extends ASCII, with no byte-order marks, and with LF to end each line."""
+    """Gives the text in an encoding that extends ASCII, with no byte-order marks, and with LF to end each line."""
     chunks: Iterator[bytes] = iter(lambda: stream.read(BLOCK), b"")
     if encoding := _wide_encoding(stream.peek(64)):
         chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))

@@ -42,7 +42,10 @@ class SortedReads:
 
     @property
     def likely(self) -> Array:
-        """Whether each pair may be in the tube. Archives take them in turn, so these are all up to the last present."""
+        """Says whether each pair may be in the tube.
+
+        Archives take them in turn, so these are all up to the last present.
+        """
         return np.arange(len(pairs())) <= max([self._last_listed, *self.present])
 
     def of(self, pair: int) -> StoredReads:

@@ -59,7 +59,7 @@ class Shard:
 
     @property
     def pool(self) -> Pool | None:
-        """Its pool, or None if its lane showed no header."""
+        """Gives the shard's pool, or None if its lane showed no header."""
         return read_header(bytes.fromhex(packed)) if (packed := self.summary["header"]) else None
 
     def records(self, *kinds: str) -> Iterator[Record]:

@@ -99,7 +99,7 @@ def _merge_samples(pipeline: Pipeline, shard: Shard) -> None:
 
 
 def _merged(findings: Findings, saved: dict[str, Any]) -> Findings:
-    """Of two attempts at one segment, a success counts, and else the later."""
+    """Merges findings. Of two attempts at one segment, a success counts, and else the later."""
     placed, segments = dict(findings.placed), dict(findings.segments)
     for number, count in saved["placed"]:
         placed[number] = max(count, placed.get(number, 0))

@@ -28,7 +28,7 @@ def _is_comment(byte: int) -> bool:
 
 @inline
 def _translate_spaced(text: Array, start: int, end: int, symbols: Array, to: int) -> int:
-    """Like `translate`, but leaves out spacing, and returns the number of symbols."""
+    """Works like `translate`, but leaves out spacing, and returns the number of symbols."""
     length = 0
     for i in range(start, end):
         symbols[to + length] = MEANINGS[text[i]]

@@ -30,7 +30,9 @@ class Column:
 
 
 def is_sequence(text: str) -> bool:
-    """Whether it is mostly bases, and otherwise ambiguity codes: nearly every letter is one, so words can be too."""
+    """Says whether it is mostly bases, and otherwise ambiguity codes: nearly every letter is one, so words can be
+    too.
+    """
     return bool(_LETTERS.fullmatch(text)) and 2 * sum(map(text.upper().count, "ACGTUN")) > len(text)
 
 
@@ -64,7 +66,10 @@ def _candidates(head: str, delimiter: str) -> Iterator[tuple[tuple[bool, bool, i
 
 
 def _is_about_reads(headers: list[list[str]], index: int, is_titled: bool, length: int) -> bool:
-    """Of a column whose sequences have this mean `length`. A long one may well be titled "oligo with primers"."""
+    """Says whether a column of this mean `length` holds barcodes or the like.
+
+    A long one may well be titled "oligo with primers".
+    """
     if length >= _SHORTEST_READ:
         return False
     is_by_read = any(_READ_NAME.match(cell) for cells in headers for cell in cells)
@@ -83,7 +88,7 @@ def _rows(text: str, delimiter: str) -> Iterator[tuple[int, list[str] | None]]:
 
 
 def _is_filler(cells: list[str]) -> bool:
-    """Whether it is a blank row or a comment."""
+    """Says whether it is a blank row or a comment."""
     return not "".join(cells).strip(" \t\xa0\x1a") or (len(cells) == 1 and cells[0].startswith("#"))
 
 

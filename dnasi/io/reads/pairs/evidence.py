@@ -42,7 +42,7 @@ class _Kmers(NamedTuple):
 
 
 def judge(firsts: ReadBatch, seconds: ReadBatch) -> Verdict:
-    """Of some thousand supposed pairs. A larger pool takes more of them, since links are rarer there."""
+    """Judges some thousand supposed pairs. A larger pool takes more of them, since links are rarer there."""
     if not (count := len(firsts)):
         return Verdict.UNKNOWN
     if np.array_equal(firsts.offsets, seconds.offsets) and not np.any((firsts.symbols ^ seconds.symbols) & 3):
@@ -74,7 +74,7 @@ def _by_links(first: Array, second: Array, count: int) -> Verdict:
 
 
 def _rare_kmers(reads: ReadBatch) -> _Kmers:
-    """Those that start with A, which picks the same quarter of them in every read."""
+    """Lists the k-mers that start with A, which picks the same quarter of them in every read."""
     reads = slicing.cut(reads, np.arange(len(reads)), 0, 0, reads.lengths.clip(max=LONGEST))
     bases, owners = reads.symbols & 3, np.repeat(np.arange(len(reads)), reads.lengths)
     starts = np.flatnonzero((bases[:-KMER] == 0) & (owners[KMER:] == owners[:-KMER]))

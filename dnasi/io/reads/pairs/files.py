@@ -130,7 +130,9 @@ def _siblings(previews: Sequence[Preview]) -> Iterator[tuple[Preview, Preview, b
 
 
 def _mate_fields(path: str) -> Iterator[tuple[str, int, bool]]:
-    """For each field that may number a mate, from the last: the path without it, the number, and if it follows an R."""
+    """Gives, for each field that may number a mate, from the last: the path without it, the number, and if it
+    follows an R.
+    """
     fields = _FIELD.split(re.sub(r"\.(gz|bgz|bz2|xz|zst)$", "", path.lower()))
     for place in range(len(fields) - 2, 0, -2):
         if number := _MATE_NUMBERS.get(fields[place]) or _MATE_WORDS.get(fields[place]):
@@ -143,7 +145,7 @@ def _share_names(first: Preview, second: Preview) -> bool:
 
 
 def _is_telling(first: Preview, second: Preview) -> bool:
-    """Whether shared names mean anything. Any two files may count their reads alike."""
+    """Says whether shared names mean anything. Any two files may count their reads alike."""
     return not first.merely_numbered or first.mark != second.mark
 
 

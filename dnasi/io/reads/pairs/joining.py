@@ -136,7 +136,7 @@ def joined_reads(
 
 
 def _of_two_files(group: Group, streams: list[Blocks], wait: Wait) -> tuple[bool | None, Iterator[Pairs]]:
-    """Whether their pairs are likely to be true ones, and those pairs."""
+    """Says whether their pairs are likely to be true ones, and those pairs."""
     (first, firsts), (second, seconds) = (_looked_ahead(_marked(each, mark)) for mark, each in enumerate(streams, 1))
     count = min(len(first), len(second), 64)
     is_nameless = NAMELESS in first.keys[:1] or NAMELESS in second.keys[:1]
@@ -154,7 +154,10 @@ def _of_two_files(group: Group, streams: list[Blocks], wait: Wait) -> tuple[bool
 def _of_one_file(
     preview: Preview, blocks: Blocks, others_have_mates: bool, wait: Wait
 ) -> tuple[bool | None, Iterator[Pairs]]:
-    """Whether its pairs are likely to be true ones, and those pairs. Or None, and single reads that need not wait."""
+    """Says whether its pairs are likely to be true ones, and those pairs.
+
+    Or None, and single reads that need not wait.
+    """
     start, blocks = _looked_ahead(blocks)
     sound = start.with_bases()
     keys, marks = start.keys[sound], start.marks[sound]
@@ -203,7 +206,7 @@ def _singles(named: NamedReads) -> Joined:
 
 
 def _compact(pairs: Pairs) -> Pairs:
-    """Without the records of other rows, which holding it would keep in memory."""
+    """Copies the pairs, so that holding them does not keep the records of other rows in memory."""
     if 4 * len(pairs.rows) > len(pairs.first) or np.any(pairs.rows == ABSENT):
         return pairs
     return Pairs.by_order(pairs.first.take(pairs.rows[:, 0]), pairs.second.take(pairs.rows[:, 1]))

@@ -105,7 +105,7 @@ def _cropped_bases(cropped: ReadBatch, reads: ReadBatch, rows: Array, overhangs:
 
 @functools.cache
 def _tables() -> tuple[Array, Array]:
-    """For each two symbols that face each other: their score, and the symbol that they become."""
+    """Tabulates the score of each two symbols that face each other, and the symbol that they become."""
     a, b = np.arange(256)[:, None], np.arange(256)[None, :]
     quality_a, quality_b, agree = a >> 2, b >> 2, a & 3 == b & 3
     disagreement = np.minimum(_LEAST_DISAGREEMENT + 10 ** (-quality_a / 10) + 10 ** (-quality_b / 10), 0.75)
@@ -130,7 +130,7 @@ def _fill_windows(read: Array, low: Array, high: Array) -> None:
 
 @inline
 def _score(a: Array, b: Array, scores: Array) -> int:
-    """Of two reads that start at the same base. It is 0 if some stretch of them is unrelated."""
+    """Scores the overlap of two reads that start at the same base. It is 0 if some stretch of them is unrelated."""
     total = stretch = run = previous = 0
     for i in range(min(len(a), len(b))):
         run = run * (a[i] & 3 == previous) + 1
@@ -175,7 +175,7 @@ def _put_reverse_complement(read: Array, out: Array) -> None:
 
 @inline
 def _put_insert(a: Array, b: Array, combined: Array, out: Array) -> None:
-    """Of two reads that start at the same base, up to the end of `b`."""
+    """Writes the insert of two reads that start at the same base, up to the end of `b`."""
     shared = min(len(a), len(b))
     for i in range(shared):
         out[i] = combined[a[i], b[i]]
@@ -221,7 +221,7 @@ def _put_overlapping(a: Array, mate: Array, kept: Array, scratch: _Scratch, over
 
 @inline
 def _put_apart(first: Array, second: Array, out: Array) -> tuple[int, int]:
-    """Of two mates that do not overlap. Returns the length and the kind. `out` starts as `first`."""
+    """Joins two mates that do not overlap. Returns the length and the kind. `out` starts as `first`."""
     a, mate = first[: _alive(first)], second[: _alive(second)]
     if not len(mate):
         return len(a) or len(first), DEAD

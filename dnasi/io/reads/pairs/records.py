@@ -24,7 +24,7 @@ class Pairs:
 
     @classmethod
     def by_order(cls, first: NamedReads, second: NamedReads) -> "Pairs":
-        """As far as both go."""
+        """Pairs the records in order, as far as both files go."""
         return cls(first, second, np.repeat(np.arange(min(len(first), len(second))), 2).reshape(-1, 2))
 
     def has_bases(self) -> Array:
@@ -75,7 +75,7 @@ def interleaved_pairs(blocks: Iterator[NamedReads], wait: Wait) -> Iterator[Pair
 def parallel_pairs(
     firsts: Iterator[NamedReads], seconds: Iterator[NamedReads], by_name: bool, wait: Wait
 ) -> Iterator[Pairs]:
-    """Of two files, whose records have the marks 1 and 2. Unless `by_name`, the order alone tells mates."""
+    """Pairs the records of two files, which have the marks 1 and 2. Unless `by_name`, the order alone tells mates."""
     sources, held, ended = (firsts, seconds), [NamedReads.join([])] * 2, [False, False]
     while not all(ended):
         side = min(0, 1, key=lambda side: (ended[side], len(held[side])))
@@ -108,12 +108,12 @@ def _out_of_step(first: NamedReads, second: NamedReads, wait: Wait) -> tuple[Pai
 
 
 def _run_starts(*columns: Array) -> Array:
-    """For each row, the first of the run of equal rows that it is in."""
+    """Gives each row the first of the run of equal rows that it is in."""
     is_start = np.r_[True, np.any([each[1:] != each[:-1] for each in columns], axis=0)][: len(columns[0])]
     return np.maximum.accumulate(np.where(is_start, np.arange(len(is_start)), 0))
 
 
 def _disjoint(could: Array) -> Array:
-    """Of the records that could pair with the next, those that do, so that none is in two pairs."""
+    """Chooses among the records that could pair with the next, so that none is in two pairs."""
     index = np.arange(len(could))
     return np.flatnonzero((index - np.maximum.accumulate(np.where(could, -1, index))) % 2 == 1)

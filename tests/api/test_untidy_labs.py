@@ -1,0 +1,80 @@
+"""Labs that are not tidy decode, with no flag and no repair by the user."""
+
+import json
+import random
+
+import numpy as np
+import pytest
+
+import dnasi
+from benchmarks.labs.trial import trial
+from dnasi.decoding.ladder import Source, full_ladder
+from tests.making import (
+    encoded,
+    fasta,
+    found_in,
+    random_bases,
+    random_bytes,
+    reverse_complement,
+    sequences,
+    simulated,
+)
+
+DATA = random_bytes(2000)
+SITE = "ATAATTGGCTCCTGCTTGCA"
+
+
+def decodes(reads, change=lambda rungs: rungs):
+    with found_in(reads) as decoder:
+        return decoder.try_decode(lambda calibration: change(full_ladder(calibration)))
+
+
+@pytest.mark.parametrize("seed", [*range(40), 2018, 2666])
+def test_a_fair_random_lab_decodes(seed):
+    outcome, story = trial(seed)
+    if outcome == "unfair":
+        pytest.skip("the judge has no reads to spare")
+    assert outcome == "decoded", story
+
+
+def test_the_electrochemical_preset_has_long_deletions():
+    oligos = encoded(random_bytes(20_000))
+    reads = sequences(simulated(oligos, preset="electrochemical", paired=False, adapters="none", foreign=0))
+    assert np.mean([len(read) <= 140 for read in reads]) == pytest.approx(0.08, abs=0.025)
+
+
+def test_a_pool_without_primers_is_found_by_its_repeats_among_foreign_reads():
+    reads = simulated(encoded(DATA, error_rate=0.01), error_rate=0.01, depth=8, foreign=0.995)
+    assert decodes(reads, lambda rungs: [each for each in rungs[:1] if each.source is Source.REPEATED_READS])
+
+
+def test_one_abundant_faulty_molecule_does_not_outvote_the_header():
+    oligos = sequences(encoded(DATA, error_rate=0.01))
+    faulty = oligos[0][:30] + reverse_complement(oligos[0][30]) + oligos[0][31:]
+    reads = simulated(fasta(oligos + [faulty] * 300), error_rate=0.01, depth=8)
+    assert dnasi.decode(reads).data == DATA
+
+
+@pytest.mark.parametrize("right", [SITE, reverse_complement(SITE), "ACGTTGCA"], ids=["equal", "mirrored", "short"])
+def test_aged_dna_decodes_with_odd_primers(right):
+    oligos = encoded(DATA, preset="aged", density=0.9, primers=(SITE, right))
+    assert dnasi.decode(simulated(oligos, preset="aged")).data == DATA
+
+
+def test_a_trace_of_another_pool_does_not_force_a_choice(tmp_path):
+    other = sequences(simulated(encoded(random_bytes(5000, 1)), depth=0.2, error_rate=0.01))
+    own = sequences(simulated(encoded(DATA), depth=8, error_rate=0.01))
+    assert dnasi.decode(fasta(own + other), report=tmp_path / "report.json").data == DATA
+    assert json.loads((tmp_path / "report.json").read_text())["status"] == "verified"
+
+
+@pytest.mark.parametrize("mate", [0, 1])
+def test_what_was_cropped_off_one_mate_is_taken_from_the_other(mate):
+    """Ten bases are more than the address, so no read could be placed without them."""
+    draw, adapters = random.Random(0), [random_bases(random.Random(seed), 40) for seed in (1, 2)]
+    molecules = draw.choices(sequences(encoded(DATA, oligo_length=110, error_rate=0.01)), k=1200)
+    strands = molecules, map(reverse_complement, molecules)
+    mates = [
+        fasta((each + adapters[number])[10 * (number == mate) :] for each in strands[number]) for number in range(2)
+    ]
+    assert dnasi.decode(mates).data == DATA

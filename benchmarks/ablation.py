@@ -72,7 +72,7 @@ def unchanged(name, argument=0):
 PARTS = {
     "the quick rung": without_rung(lambda rung: rung.effort.name == "quick"),
     "its lean start": with_effort("quick", starts_lean=False),
-    "the thorough rung": without_rung(lambda rung: rung.explains_failure and rung.source.name == "READS"),
+    "the thorough rung": without_rung(lambda rung: rung.is_main and rung.source.name == "READS"),
     "the rung of the rival model": without_rung(lambda rung: rung.source.name == "RIVAL_MODEL"),
     "the rung of repeated reads": without_rung(lambda rung: rung.source.name == "REPEATED_READS"),
     "the rung of mates apart": without_rung(lambda rung: rung.source.name == "MATES_APART"),

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import random
 from dataclasses import replace
 from unittest import mock
@@ -13,6 +14,8 @@ from dnasi.format.v2.writer import PoolWriter
 from dnasi.io.reads.delivery import read_batches
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.planner import layouts
+
+SEED = int(os.environ.get("DNASI_TEST_SEED", "0"))  # another gives other reads, to show that a test has room to spare
 
 
 def random_bytes(size, seed=0):
@@ -51,7 +54,7 @@ def misdescribed(data, encode=encoded, **description):
 
 def simulated(oligos, **settings):
     """FASTQ."""
-    output = io.BytesIO()
+    output, settings["seed"] = io.BytesIO(), settings.get("seed", 0) + 1000 * SEED
     dnasi.simulate(oligos, output, **settings)
     return output.getvalue()
 

@@ -149,7 +149,7 @@ def _decode_pool(run: Run, result: PoolResult, output: Output | None, partial: b
     destination = Destination(result, outputs, memory if output is None else output, partial)
     with contextlib.closing(result.decoder):
         result.decoder.try_decode(keep_going=partial, on_piece=destination.settle)
-        restored = destination.write()
+        restored = destination.write()  # which raises the failure, unless the file is whole and verified
         with contextlib.suppress(InputError):  # any file may have a catalogue's name
             run.pipeline.register.read_catalogue(result.decoder)
     assert result.name is not None

@@ -1,6 +1,7 @@
 """The *ladder*: what is tried on a segment, in order, until it decodes. `PoolDecoder.try_decode` is the loop over it.
 
-Each *rung* names a source of candidates and an effort. `benchmarks/ablation.py` measures what each earns.
+Each *rung* names a source of candidates and an effort, with which `segment.attempt` makes up to three tries. In a pool
+of many segments, the rungs that have helped move to the front. `benchmarks/ablation.py` measures what each earns.
 """
 
 from collections.abc import Callable
@@ -35,7 +36,8 @@ class Source(Enum):
 class Rung:
     source: Source
     effort: Effort
-    explains_failure: bool = False  # whether a segment that fails on all rungs is reported as on the last such one
+    # A main rung suits the reads best. A failure is reported as on the last of them, and a live run may stop there.
+    is_main: bool = False
 
 
 Ladder = Callable[[Calibration], list[Rung]]
@@ -45,10 +47,10 @@ def full_ladder(calibration: Calibration) -> list[Rung]:
     """Lists all that could help, the cheapest and likeliest first."""
     apart = [Rung(Source.MATES_APART, THOROUGH)] if calibration.has_gaps else []
     if is_fragmented(calibration):
-        return [Rung(Source.CONTIGS, THOROUGH, explains_failure=True), Rung(Source.READS, THOROUGH), *apart]
+        return [Rung(Source.CONTIGS, THOROUGH, is_main=True), Rung(Source.READS, THOROUGH), *apart]
     assembly = [Rung(Source.CONTIGS, THOROUGH)] if may_need_assembly(calibration) else []
-    rival = Rung(Source.RIVAL_MODEL, THOROUGH, explains_failure=True)
-    whole = [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, explains_failure=True), rival]
+    rival = Rung(Source.RIVAL_MODEL, THOROUGH, is_main=True)
+    whole = [Rung(Source.READS, QUICK), Rung(Source.READS, THOROUGH, is_main=True), rival]
     repeated = [Rung(Source.REPEATED_READS, AMONG_FOREIGN)] if calibration.own_share < MOST_OWN_SHARE else []
     if calibration.own_share < SWAMPED_SHARE:
         return [*repeated, *whole, *apart, *assembly]
@@ -66,9 +68,9 @@ def live_ladder(calibration: Calibration) -> list[Rung]:
     if is_fragmented(calibration):
         return rungs[:1]
     if not calibration.has_gaps and calibration.fragmentation.broken <= LIVE_BROKEN_SHARE:
-        rungs = rungs[: 1 + next(at for at, rung in enumerate(rungs) if rung.explains_failure)]
+        rungs = rungs[: 1 + next(at for at, rung in enumerate(rungs) if rung.is_main)]
     brief = replace(THOROUGH, most_laps=LIVE_LAPS)
-    return [replace(rung, effort=brief) if rung.explains_failure else rung for rung in rungs]
+    return [replace(rung, effort=brief) if rung.is_main else rung for rung in rungs]
 
 
 def is_fragmented(calibration: Calibration) -> bool:

@@ -31,6 +31,7 @@ from dnasi.reads.bases import ReadBatch
 from dnasi.scheme.channel import Channel, Rates
 from dnasi.scheme.cooperative import CooperativeDecoder
 
+LEAST_OLIGO_SHARE = 0.9  # of those that the code needs, for an attempt to be worth making
 LEAST_GAIN = 0.01  # of the uncertainty, for another lap
 LEAN_SURPLUS = 1.12  # of information, for a first try with fewer reads; less costs more iterations than it saves
 
@@ -87,18 +88,20 @@ class Solution:
 
 
 def attempt(segment: Segment, effort: Effort, threads: int = 1) -> tuple[Attempt, Solution | None]:
+    """Tries with few reads if the effort starts lean, then with all, and then doubting them if the effort does."""
     pool = segment.pool
-    # A code needs a share of the oligos as large as its rate. Of fragments, only round 0 must decode from the
-    # contigs that have an address.
+    # A code needs a share of the oligos as large as its rate, from 0 to 1. Of fragments, only round 0 must decode
+    # from the contigs that have an address.
     least = pool.rates[0].mean() if segment.unassigned else pool.mean_rate
-    if np.count_nonzero(np.bincount(segment.candidates.oligos(pool))) < 0.9 * least * pool.segment_oligos:
+    if np.count_nonzero(np.bincount(segment.candidates.oligos(pool))) < LEAST_OLIGO_SHARE * least * pool.segment_oligos:
         return Attempt(effort.name), None
     segment, settings = prepared(segment, effort, threads)
     for most_reads in _numbers_of_reads(segment, settings, effort):
         outcome, solution = _laps(segment, replace(settings, most_reads=most_reads), effort)
         if solution:
             return outcome, solution
-    # A round that fails with information to spare refutes the model: some reads are not what they surely seemed.
+    # A round that fails with information to spare refutes the model, as do rounds that all decode to a wrong checksum:
+    # some reads are not what they surely seemed.
     stalled = next((each for each in outcome.rounds if not each.decoded), None)
     if effort.doubt and (stalled is None or stalled.information > stalled.rate):
         doubtful, solution = _laps(segment, settings, effort, effort.doubt)

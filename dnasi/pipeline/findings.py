@@ -1,4 +1,4 @@
-"""What the decoder has found out about a pool. Reports are made from this, and nothing in decoding depends on it."""
+"""What the decoder has found out about a pool. Reports are made from this, and the ladder never looks at it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

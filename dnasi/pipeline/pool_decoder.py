@@ -48,19 +48,14 @@ class PoolDecoder:
     ) -> bool:
         """Tries the segments that have not decoded yet, on all reads so far, and says whether none is left.
 
-        Each rung hands the segments that it fails on to the next. It stops after a few failures in a row, and the
-        segments that it did not get to wait for the next climb, which starts with the rungs that have decoded any. A
-        segment that fails on every rung ends the try, unless that is to `keep_going`.
+        Each rung hands the segments that it fails on to the next. A segment that fails on every rung ends the try.
+        A rung stops at its effort's `most_failures` in a row, and the segments that it did not get to wait for the next
+        climb. If it is to `keep_going`, nothing stops, and every segment gets every rung that it needs.
         """
         rungs, lost = ladder(self.calibration), list[int]()
-        while rungs and not lost and (segments := self._open_segments(rungs[0])):
-            fruitless = []
-            for rung in rungs:
-                decoded = len(self.file.decoded)
-                segments = self._try_rung(rung, segments, keep_going, on_piece) if segments else []
-                if len(self.file.decoded) == decoded:
-                    fruitless.append(rung)
-            rungs, lost = sorted(rungs, key=fruitless.__contains__), segments
+        while rungs and not lost and (waiting := self._open_segments(rungs[0])):
+            lost, fruitful = self._climb(rungs, waiting, keep_going, on_piece)
+            rungs = fruitful + [rung for rung in rungs if rung not in fruitful]  # a run's segments are much alike
         if self.is_done:
             self._drop_searches()
         return self.is_done
@@ -110,6 +105,18 @@ class PoolDecoder:
         self.try_decode()
         self.limit_to(scope)
 
+    def _climb(
+        self, rungs: list[Rung], segments: list[int], keep_going: bool, on_piece: Callable[[], None]
+    ) -> tuple[list[int], list[Rung]]:
+        """Returns the segments that failed on every rung, and the rungs that decoded any."""
+        fruitful = []
+        for rung in rungs:
+            decoded = len(self.file.decoded)
+            segments = self._try_rung(rung, segments, keep_going, on_piece) if segments else []
+            if len(self.file.decoded) > decoded:
+                fruitful.append(rung)
+        return segments, fruitful
+
     def _try_rung(
         self, rung: Rung, segments: Sequence[int], keep_going: bool, on_piece: Callable[[], None]
     ) -> list[int]:
@@ -131,7 +138,7 @@ class PoolDecoder:
         with step(f"Decoding ({effort.name})", len(segments)) as advance, recycling(), contextlib.closing(results):
             for number, (findings, solution) in zip(segments, results, strict=True):
                 advance(1)
-                if solution or rung.explains_failure:
+                if solution or rung.is_main:
                     noted[number] = findings
                 if solution:
                     self.findings = replace(self.findings, solution=self.findings.solution or solution)

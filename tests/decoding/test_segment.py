@@ -23,7 +23,7 @@ DATA = random_bytes(5000)
 )
 def test_a_saved_segment_replays_exactly(tmp_path, lab, decodes):
     with found_in(simulated(encoded(DATA, density=1.1), **lab)) as decoder:
-        rung = next(each for each in full_ladder(decoder.calibration) if each.explains_failure)
+        rung = next(each for each in full_ladder(decoder.calibration) if each.is_main)
         np.savez(tmp_path / "segment.npz", **decoder.segment(rung, 0).arrays())
         assert decoder.try_decode(lambda _: [rung]) == decodes
     segment = Segment.of(np.load(tmp_path / "segment.npz"))
@@ -44,5 +44,5 @@ def test_each_ladder_starts_with_what_suits_the_reads(lab, first):
         full, live, quick = (ladder(decoder.calibration) for ladder in (full_ladder, live_ladder, quick_ladder))
     assert (full[0].source, full[0].effort) == first
     assert live[0].source == full[0].source
-    assert any(rung.explains_failure for rung in live) and len(live) < len(full)
+    assert any(rung.is_main for rung in live) and len(live) < len(full)
     assert quick == ([] if lab else full[:1])

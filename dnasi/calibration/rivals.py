@@ -15,12 +15,13 @@ from dnasi.reads.sampling import evenly
 from dnasi.reads.slicing import take
 
 MOST_COPIES = 10  # reads of one oligo in the sample
+MOST_ERROR_DIFFERENCE = 0.05  # per base, between two fits to the same run
 CALIBRATED_READS, WEIGHED_BASES = 6000, 200_000
 LEAST_GAIN, LEAST_GAIN_SHARE = 15.0, 0.1  # in nats, and of the first model's likelihood, for a rival to be better
 
 
 def best_rival(first: Calibration, header_reads: ReadBatch, sample: ReadBatch) -> Calibration | None:
-    """Gives a model that explains the sample better than the `first`, or as well with other faults, if there is one."""
+    """Gives a model that explains the sample better than the `first`, or as well in another way, if there is one."""
     placed, indices = assign(first.model, sample).placed()
     sample = evenly(
         take(sample, np.delete(np.arange(len(sample)), placed[ranks(indices) >= MOST_COPIES])), CALIBRATED_READS
@@ -31,14 +32,19 @@ def best_rival(first: Calibration, header_reads: ReadBatch, sample: ReadBatch) -
     sample = evenly(sample, WEIGHED_BASES * len(sample) // max(len(sample.symbols), 1) + 1)
     rivals += [_unmarked(each, sample) for each in rivals]
     own, likelihoods = _likelihood(first.model, sample), [_likelihood(each.model, sample) for each in rivals]
-    margin, faults = LEAST_GAIN + LEAST_GAIN_SHARE * own, {each[:3] for each in first.model.repair.faults}
+    margin = LEAST_GAIN + LEAST_GAIN_SHARE * own
     # Addresses cannot refute a fault that lies elsewhere, so of two like models the one with fewer is the likelier.
     ranked = sorted(zip(likelihoods, rivals, strict=True), key=lambda each: len(each[1].model.repair.faults) - each[0])
     for likelihood, rival in ranked:
-        has_other_faults = {each[:3] for each in rival.model.repair.faults} != faults
-        if likelihood > own + (-margin if has_other_faults else margin):
+        if likelihood > own + (margin if _are_alike(first.model, rival.model) else -margin):
             return rival
     return None
+
+
+def _are_alike(first: ReadModel, rival: ReadModel) -> bool:
+    """Says whether the rival would fail as the first has. Addresses are too short to show all that models differ in."""
+    faults = [{each[:3] for each in model.repair.faults} for model in (first, rival)]
+    return faults[0] == faults[1] and first.channel.mean.total < rival.channel.mean.total + MOST_ERROR_DIFFERENCE
 
 
 def _unmarked(calibration: Calibration, sample: ReadBatch) -> Calibration:

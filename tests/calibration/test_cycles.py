@@ -31,6 +31,11 @@ FAULTS = {  # what each does to a read at a cycle, and what is then said of that
 }  # fmt: skip
 
 
+@pytest.fixture(autouse=True)
+def _same_draws_in_any_order():
+    DRAW.seed(0)
+
+
 def reads_of(length=110, depth=10):
     oligos = encoded(DATA, oligo_length=length, error_rate=0.01, density=1.1)
     return sequences(simulated(oligos, depth=depth, error_rate=0.005, flip=0))

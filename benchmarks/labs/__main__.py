@@ -12,7 +12,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.labs.trial import trial
+from benchmarks.labs.trial import trial_by_rung
 
 
 def main():
@@ -25,12 +25,13 @@ def main():
     ranges = [list(map(int, each.split("-"))) for each in args.seeds]
     seeds, counts = [seed for each in ranges for seed in range(each[0], each[-1] + 1)], Counter()
     with ProcessPoolExecutor(args.jobs) as jobs:
-        for seed, (outcome, story) in zip(
-            seeds, jobs.map(functools.partial(trial, keep=args.keep), seeds), strict=True
-        ):
+        results, rungs = jobs.map(functools.partial(trial_by_rung, keep=args.keep), seeds), Counter()
+        for seed, (outcome, story, rung) in zip(seeds, results, strict=True):
             counts[outcome] += 1
+            rungs[rung] += outcome == "decoded"
             if outcome == "failed":
                 print(seed, story, flush=True)
+    print("; ".join(f"{rung}: {count}" for rung, count in (+rungs).most_common()))
     print(
         f"{counts['decoded']} of {counts['decoded'] + counts['failed']} fair labs decode; {counts['unfair']} left out"
     )

@@ -189,6 +189,14 @@ def clipped(lab, mates):
     return [[read[: max(len(read) - lab.draw.randrange(15), 1)] for read in reads] for reads in mates]
 
 
+def wrong_mates(lab, mates):
+    """A part of the second mates is of other molecules, as when a filter has put the two files out of step."""
+    if len(mates) < 2:
+        return None
+    first = round(lab.draw.uniform(0.2, 0.7) * len(mates[1]))
+    return [mates[0], mates[1][:first] + mates[1][first + 1 :] + mates[1][first : first + 1]]
+
+
 OF_MOLECULES = [
     (long_deletions, 0.15), (truncations, 0.08), (chimeras, 0.1), (deamination, 0.06), (jackpot, 0.12),
     (header_jackpot, 0.06), (dimers, 0.1), (hopped, 0.06), (tags, 0.1), (cloned, 0.08), (concatenated, 0.08),
@@ -196,5 +204,5 @@ OF_MOLECULES = [
 ]  # fmt: skip
 OF_READS = [
     (dark, 0.15), (half_dark, 0.08), (stuck, 0.08), (garbled, 0.05), (uncalled, 0.08), (skipped, 0.1), (cropped, 0.15),
-    (clipped, 0.06),
+    (clipped, 0.06), (wrong_mates, 0.06),
 ]  # fmt: skip

@@ -2,10 +2,25 @@
 
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import dnasi
 from benchmarks.labs.judge import is_fair
 from benchmarks.labs.lab import Lab
+from dnasi.pipeline.pool_decoder import PoolDecoder
+
+
+def trial_by_rung(seed, keep=None):
+    """Gives what `trial` does, and the last rung that decoded a segment."""
+    climb, rungs = PoolDecoder._climb, [None]
+
+    def noting(*arguments):
+        lost, fruitful = climb(*arguments)
+        rungs.extend(f"{rung.source.value}, {rung.effort.name}" for rung in fruitful)
+        return lost, fruitful
+
+    with mock.patch.object(PoolDecoder, "_climb", noting):
+        return *trial(seed, keep), rungs[-1]
 
 
 def trial(seed, keep=None):

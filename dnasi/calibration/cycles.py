@@ -48,8 +48,10 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
                 (head, kept_on), (kept_back, tail) = (
                     _agreement(symbols, templates, at) for at in (before, before - shift)
                 )
+                if shift < 0:  # the extra base itself is on neither side
+                    kept_on, tail = (np.roll(each, shift, axis=-1) for each in (kept_on, tail))
                 gain, misses = np.minimum(tail - kept_on, head - kept_back)[0], (head + tail)[1]
-                gains = np.maximum(gains, gain * (misses <= 1 + (shift < 0)))
+                gains = np.maximum(gains, gain * (misses <= 1))
             total = np.where(np.mean(gains > 0, axis=0) >= LEAST_SHIFTED_SHARE, gains.sum(axis=0), 0)
             if total.max() > best:
                 best, fault = total.max(), CycleFault(end, int(total.argmax()), SKIPPED if shift > 0 else EXTRA)

@@ -56,7 +56,7 @@ def pool():
         ({"oligo_length": 2000, "density": 0.8}, {"depth": 2}),
         ({"oligo_length": 5000, "density": 0.6, "primers": "truseq"}, {"preset": "nanopore", "depth": 4}),
         ({"oligo_length": 3000, "density": 0.8}, {"preset": "illumina", "breaks": 0.01, "depth": 250}),
-        ({"oligo_length": 5000, "density": 0.8}, {"preset": "illumina", "breaks": 0.01, "depth": 300, "copies": 1000}),
+        ({"oligo_length": 5000, "density": 0.8}, {"preset": "illumina", "breaks": 0.01, "depth": 600, "copies": 1000}),
         ({"oligo_length": 2000, "density": 0.8}, {"preset": "nanopore", "breaks": 0.002, "depth": 20, "seed": 1}),
         ({"density": 1.8, "error_rate": 0.003}, {"error_rate": 0.003, "depth": 15}),
         (

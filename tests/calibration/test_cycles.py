@@ -66,7 +66,7 @@ def test_mending_is_what_it_is_read_by_read(reads, end, cycle, gives):
     assert [result[at].tolist() for at in range(len(reads))] == [plainly_mended(each, fault) for each in reads]
 
 
-@pytest.mark.parametrize(("kind", "cycle"), [(kind, at) for kind in FAULTS for at in (4 + 5 * (kind == "extra"), 30)])
+@pytest.mark.parametrize(("kind", "cycle"), [(kind, at) for kind in FAULTS for at in (4 + (kind == "extra"), 30)])
 def test_a_faulty_cycle_in_the_address_or_the_header_is_named_and_does_no_harm(tmp_path, kind, cycle):
     damage, words = FAULTS[kind]
     (found,) = faults_in(fasta(damage(read, cycle - 1) for read in reads_of()), tmp_path)

@@ -42,12 +42,13 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
     best, faults = 0.0, list[CycleFault]()
     for end in 0, 1:
         symbols, templates, near, far = _header_view(header_reads, end)
+        symbols = symbols[:, : np.sum(symbols < PAD, axis=1).max(initial=0) + 1]
+        at_near, at_far = (_agreement(symbols, templates, each) for each in (near, far))
         for shift in SHIFTS if len(symbols) >= LEAST_SHIFTED_READS else ():
             gains = np.zeros(symbols.shape)
-            for before in near, far + shift:  # a fault near either end of the insert is left out of the alignment
-                (head, kept_on), (kept_back, tail) = (
-                    _agreement(symbols, templates, at) for at in (before, before - shift)
-                )
+            from_near, from_far = (_agreement(symbols, templates, each) for each in (near - shift, far + shift))
+            # A fault near either end of the insert is left out of the alignment, so both ends are tried.
+            for (head, kept_on), (kept_back, tail) in (at_near, from_near), (from_far, at_far):
                 if shift < 0:  # the extra base itself is on neither side
                     kept_on, tail = (np.roll(each, shift, axis=-1) for each in (kept_on, tail))
                 gain, misses = np.minimum(tail - kept_on, head - kept_back)[0], (head + tail)[1]
@@ -160,7 +161,7 @@ def _agreement(symbols: Array, templates: Array, starts: Array) -> tuple[Array, 
     events = np.array([symbols & 3 == known, symbols & 3 != known]) & (known != ANY) & (symbols >= 4)
     sums = np.cumsum(np.pad(events, ((0, 0), (0, 0), (WINDOW + 1, WINDOW))), axis=2, dtype=np.int16)
     spans = sums[..., WINDOW:] - sums[..., :-WINDOW]
-    return spans[..., :MOST_CYCLES], spans[..., WINDOW:][..., :MOST_CYCLES]
+    return spans[..., : symbols.shape[1]], spans[..., WINDOW:][..., : symbols.shape[1]]
 
 
 def _facing(symbols: Array, templates: Array, starts: Array) -> Array:

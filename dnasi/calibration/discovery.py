@@ -146,7 +146,7 @@ class Discovery:
 def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
     """Yields headers whose checksum is right, the likeliest first."""
     found = _clusters_by_part(reads, error_rate)
-    yield from likely_headers(found)
+    yield from (plain := list(likely_headers(found)))
     # Among many pools, each part's clusters may be of other ones. But reads that share one part show the rest.
     for cluster in found[0] if found else []:
         if cluster.size > 1:
@@ -158,7 +158,7 @@ def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
         yield from likely_headers(
             _clusters_by_part(take(reads, np.delete(np.arange(len(reads)), hits["read"])), error_rate)
         )
-    for packed in mended_headers(found) if error_rate == ERROR_RATES[0] else ():
+    for packed in mended_headers(found) if error_rate == ERROR_RATES[0] and not plain else ():
         with contextlib.suppress(InputError):  # a far-fetched guess is no reason to speak of a newer format
             yield read_header(packed).pack()
 

@@ -28,7 +28,7 @@ Target = tuple[str, str, str]
 """A system, a model of processor, and its features."""
 
 SOURCE_ROOT = Path(__file__).parents[2]
-_IMPORT = re.compile(r"^from (dnasi[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+_IMPORT = re.compile(r"\nfrom (dnasi[\w.]*) import (\([^)]*\)|.*)")
 
 
 def folders() -> Iterator[Path]:
@@ -78,7 +78,7 @@ def _source(module: str) -> bytes:
 def _imported(module: str) -> set[str]:
     """The modules of dnasi that this one imports directly."""
     found = set()
-    for origin, names in _IMPORT.findall(_source(module).decode()):
+    for origin, names in _IMPORT.findall("\n" + _source(module).decode()):
         found.add(origin)
         if _path(origin).name == "__init__.py":  # what comes from a package may be a module
             found.update(each for name in re.findall(r"\w+", names) if _path(each := f"{origin}.{name}").is_file())

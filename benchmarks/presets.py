@@ -6,7 +6,7 @@ python benchmarks/presets.py
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from Bio.Align import PairwiseAligner
@@ -102,7 +102,7 @@ def statistics(tally: Tally) -> dict[str, str]:
 
 
 def main() -> None:
-    columns = [statistics(measure(lab)) for lab in PRESETS.values()]
+    columns = [statistics(measure(replace(lab, long_deletions=0))) for lab in PRESETS.values()]
     print("| |", " | ".join(PRESETS), "|")
     print("|---" * (len(PRESETS) + 1) + "|")
     for name in columns[0]:

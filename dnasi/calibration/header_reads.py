@@ -110,12 +110,19 @@ def _windowed_alignments(reads: ReadBatch, templates: Array) -> tuple[Array, Arr
         kept = np.flatnonzero(found[:, 0] >= LEAST_SCORE)
         per_base = found[kept, 0] / (found[kept, 4] - found[kept, 3])
         if len(kept) and not first:  # every read has a marker, but maybe none reaches the far end
-            usual = float(np.percentile(per_base, 60))
+            usual = _usual(per_base, found[kept, 0])
         kept = kept[per_base > LEAST_LIKENESS * usual]
         found[:, 3:5] += first
         whiches.append(kept)
         founds.append(found[kept])
     return np.concatenate(whiches), np.concatenate(founds)
+
+
+def _usual(per_base: Array, scores: Array) -> float:
+    """Weighs each alignment by its score, since one abundant sequence that resembles a part may be most of them."""
+    order = np.argsort(per_base)
+    weights = np.cumsum(scores[order].astype(float) ** 2)
+    return float(per_base[order][np.searchsorted(weights, 0.5 * weights[-1])])
 
 
 def suitable_alignments(align: Callable[[Scores], Array], length: int) -> Array:

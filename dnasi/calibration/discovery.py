@@ -1,7 +1,7 @@
 """Finds the pools in a stream of reads, by their header oligos, knowing nothing of length, primers or orientation."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -99,7 +99,7 @@ class Discovery:
         for error_rate in ERROR_RATES:
             while len(self.header_reads) < MOST_POOLS:
                 unclear = take(reads, np.flatnonzero(_nearest(distances, len(reads), CLEAR_EDITS) < 0))
-                if not (pool := self._new_pool(_headers_in(unclear, error_rate))):
+                if not (pool := self._new_pool(_headers_in(unclear, error_rate, self._is_known))):
                     break
                 self.sample_of(pool)
                 distances.append(_distances(reads, pool))
@@ -132,18 +132,18 @@ class Discovery:
             except InputError as error:
                 self.refusal = self.refusal or error
             else:
-                if not self._is_known(pool):
+                if not self._is_known(pool.header_parts):
                     return pool
         return None
 
-    def _is_known(self, pool: Pool) -> bool:
+    def _is_known(self, others: Iterable[Array]) -> bool:
         """Noisy reads of known pools now and then pass the check as a new one, whose parts are much like theirs."""
         parts = ReadBatch.of(part for each in self.header_reads for part in each.header_parts)
-        hits = find(parts, list(pool.header_parts), [CLEAR_EDITS + 1] * PARTS, orientations=1)
+        hits = find(parts, [each[:DATA_LENGTH] for each in others], [CLEAR_EDITS + 1] * PARTS, orientations=1)
         return len(set(hits["pattern"][hits["read"] % PARTS == hits["pattern"]])) > 1
 
 
-def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
+def _headers_in(reads: ReadBatch, error_rate: float, is_known: Callable[[Iterable[Array]], bool]) -> Iterator[bytes]:
     """Yields headers whose checksum is right, the likeliest first."""
     found = _clusters_by_part(reads, error_rate)
     yield from (plain := list(likely_headers(found)))
@@ -152,15 +152,17 @@ def _headers_in(reads: ReadBatch, error_rate: float) -> Iterator[bytes]:
         if cluster.size > 1:
             hits = find(reads, [cluster.bases[LEAD:][:DATA_LENGTH]], [CLEAR_EDITS + 1])
             yield from likely_headers(_clusters_by_part(take(reads, np.unique(hits["read"])), error_rate))
-    # One faulty molecule may have most of the reads. Its serial number follows one of the parts, and tells them apart.
+    # A faulty molecule may have most of the reads. Its serial number follows one of the parts, and tells them apart.
+    tops = [each[:1] for each in found]
     for cluster in (each[0] for each in found if each[0].size > MOST_COPIES):
         hits = find(reads, [cluster.bases[LEAD:][DATA_LENGTH - 8 : DATA_LENGTH + 6]], [2])
-        yield from likely_headers(
-            _clusters_by_part(take(reads, np.delete(np.arange(len(reads)), hits["read"])), error_rate)
-        )
-    for packed in mended_headers(found) if error_rate == ERROR_RATES[0] and not plain else ():
-        with contextlib.suppress(InputError):  # a far-fetched guess is no reason to speak of a newer format
-            yield read_header(packed).pack()
+        rest = _clusters_by_part(take(reads, np.delete(np.arange(len(reads)), hits["read"])), error_rate)
+        tops = [new[:1] + old for new, old in zip(rest, tops, strict=True)] if rest else tops
+        yield from likely_headers(tops)
+    if found and not plain and error_rate == ERROR_RATES[0] and not is_known([each[0].bases[LEAD:] for each in found]):
+        for packed in mended_headers(found):
+            with contextlib.suppress(InputError):  # a far-fetched guess is no reason to speak of a newer format
+                yield read_header(packed).pack()
 
 
 def _clusters_by_part(reads: ReadBatch, error_rate: float) -> list[list[Cluster]]:

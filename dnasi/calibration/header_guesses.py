@@ -13,7 +13,8 @@ from dnasi.scheme.soft_reads import EXTRA, MATCH, MISSING
 LEAD = MOST_MARKER_CHANGES  # bases of the marker that are polished with the part
 GUESSES_PER_PART = 18  # with a check of 24 bits, about one search in 3,000 meets a false header, of several a run
 LEAST_READS = 3  # of each part, for an error in its consensus to be one that they share
-MOST_FAULTY_CYCLES = 2  # in a row; with more, the guesses would outnumber what the checksum can tell apart
+MISCALLED, SKIPPED, DOUBLED = (1, 1), (0, 1), (1, 0)  # the bases of a consensus that go, and those that come
+MOST_UNSURE, MOST_SUSPECTS = 2, 6  # places of a part; at worst one search in 30 then meets a false header
 
 
 def likely_headers(found: list[list[Cluster]]) -> Iterator[bytes]:
@@ -22,18 +23,37 @@ def likely_headers(found: list[list[Cluster]]) -> Iterator[bytes]:
 
 
 def mended_headers(found: list[list[Cluster]]) -> Iterator[bytes]:
-    """Allows for an error that nearly all reads share: in one part, or at one cycle of the sequencer in all three."""
-    if not found or min(each[0].size for each in found) < LEAST_READS:
+    """Allows for an error that nearly all reads share, in one part or at one cycle of the sequencer in all three.
+
+    A second faulty cycle must show some sign, or the guesses would outnumber what the checksum can tell apart.
+    """
+    tops = [each[0] for each in found]
+    if min(each.size for each in tops) < LEAST_READS or min(len(each.bases) for each in tops) < LEAD + DATA_LENGTH:
         return
-    parts = [each[0].bases[LEAD:] for each in found]
-    for place in range(DATA_LENGTH):
-        edits = [[_replaced(part, place, *each) for part in parts] for each in ((1, 1), (0, 1), (1, 0))]
-        for guesses in edits:
-            yield from _passing_the_check(
-                [[*_replaced(part, 0, 0, 0), *each] for part, each in zip(parts, guesses, strict=True)]
-            )
-        if len({part[place : place + MOST_FAULTY_CYCLES].tobytes() for part in parts}) == 1:  # dark, or uncalled
-            yield from _passing_the_check([_replaced(part, place, *[MOST_FAULTY_CYCLES] * 2) for part in parts])
+    suspects, anywhere = _suspect_places(tops), range(DATA_LENGTH)
+    faults = [[(place, *kind)] for place in anywhere for kind in (MISCALLED, SKIPPED, DOUBLED)]
+    faults += [[(first, *MISCALLED), (second, *MISCALLED)] for first, second in itertools.combinations(suspects, 2)]
+    faults += [
+        [(first, *MISCALLED), (second, *kind)]
+        for kind in (DOUBLED, SKIPPED)
+        for first in suspects
+        for second in anywhere
+    ]
+    for edits in faults:
+        guesses = [[each.bases[LEAD:]] for each in tops]
+        for edit in edits:
+            guesses = [[new for old in each for new in _replaced(old, *edit)] for each in guesses]
+        yield from _passing_the_check([[top.bases[LEAD:], *each] for top, each in zip(tops, guesses, strict=True)])
+
+
+def _suspect_places(tops: list[Cluster]) -> list[int]:
+    """Lists the places at which each part shows one and the same base, repeats its last one, or is in doubt."""
+    bases = np.array([each.bases[LEAD - 1 :][: DATA_LENGTH + 1] for each in tops])
+    rivals = np.sort([each.weights[LEAD:][:DATA_LENGTH, MATCH : MATCH + 4] for each in tops])[..., -2]
+    is_unsure = rivals > np.sort(rivals)[:, -MOST_UNSURE - 1, None]
+    shown = [*np.arange(4), bases[:, :-1]]
+    signs = np.max([np.all((bases[:, 1:] == each) | is_unsure, axis=0) for each in shown], axis=0)
+    return np.flatnonzero(signs)[:MOST_SUSPECTS].tolist()
 
 
 def _replaced(part: Array, place: int, old: int, new: int) -> list[Array]:

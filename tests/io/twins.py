@@ -129,7 +129,7 @@ def merge(first: Read, second: Read) -> Read:
         return first + second
     turned = reverse_complement(second)
     shifts = [*range(len(first)), *range(-1, -len(turned), -1)]
-    shift = max(shifts, key=lambda shift: _score(first, turned, shift))
+    shift = max(shifts, key=lambda shift: abs(_score(first, turned, shift)))
     if _score(first, turned, shift) < overlap.LEAST_SCORE:
         one, other = _alive(first), _alive(second)
         return [*one, GAP << 2, *reverse_complement(other)] if one and other else one or other or first
@@ -165,7 +165,7 @@ def _score(first: Read, turned: Read, shift: int) -> int:
         total += min(score, 0) if in_long_run else score
         peak = max(peak, total)
         if total - peak < overlap.WORST_STRETCH:
-            return 0
+            return -peak
     return total
 
 

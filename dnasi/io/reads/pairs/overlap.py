@@ -33,7 +33,7 @@ _LEAST_DISAGREEMENT = 0.12  # assumed whatever the qualities say; higher would t
 _WINDOW = 64
 # A cluster that has stopped shining is read as one base over and over, mostly G. Such a tail is cut off.
 SHORTEST_DEAD_TAIL, STRAY_IN_TAIL = 16, 3  # its score, to which each such base adds 1, and what any other takes away
-LONGEST_CROP = 48  # bases of an overhang that may be kept
+LONGEST_CROP, MOST_SKIPPED = 48, 3  # bases of an overhang that may be kept, and that skipped cycles may make
 ADAPTER_SHARE, ADAPTER_BASES = 0.75, 4  # of the molecules agree on each of so many bases, where the adapter starts
 LEAST_MOLECULES, MOST_MOLECULES = 10, 100  # on which that is judged
 
@@ -95,12 +95,11 @@ def _cropped_bases(cropped: ReadBatch, reads: ReadBatch, rows: Array, overhangs:
         ^ COMPLEMENT
         ^ cropped.symbols[cropped.offsets[others[distinct]]]
     )
-    if np.mean(facing & 3 == 0) < ADAPTER_SHARE:
-        return 0
     rows = cut(reads, which, 0, starts, starts + LONGEST_CROP).symbols.reshape(-1, LONGEST_CROP)
     counts = np.array([np.sum((rows & 3 == base) & (rows < GAP << 2), axis=0) for base in range(4)])
     varies = (counts.sum(axis=0) >= LEAST_MOLECULES) & (counts.max(axis=0) < ADAPTER_SHARE * counts.sum(axis=0))
-    return int(np.argmin(np.convolve(np.append(varies, [0] * ADAPTER_BASES), np.ones(ADAPTER_BASES), "valid") > 0))
+    count = int(np.argmin(np.convolve(np.append(varies, [0] * ADAPTER_BASES), np.ones(ADAPTER_BASES), "valid") > 0))
+    return count if count > MOST_SKIPPED or np.mean(facing & 3 == 0) >= ADAPTER_SHARE else 0
 
 
 @functools.cache
@@ -130,7 +129,11 @@ def _fill_windows(read: Array, low: Array, high: Array) -> None:
 
 @inline
 def _score(a: Array, b: Array, scores: Array) -> int:
-    """Scores the overlap of two reads that start at the same base. It is 0 if some stretch of them is unrelated."""
+    """Scores the overlap of two reads that start at the same base.
+
+    If some stretch of them is unrelated, the score up to there is negated. Such an overlap is not merged, but it still
+    beats a lesser one, as equal primers make.
+    """
     total = stretch = run = previous = 0
     for i in range(min(len(a), len(b))):
         run = run * (a[i] & 3 == previous) + 1
@@ -139,7 +142,7 @@ def _score(a: Array, b: Array, scores: Array) -> int:
         total += score
         stretch = min(stretch + score, 0)
         if stretch < WORST_STRETCH:
-            return 0
+            return stretch - total
     return total
 
 
@@ -155,7 +158,7 @@ def _slide(a: Array, b: Array, a_low: Array, a_high: Array, b_low: int, b_high: 
         differences = ((a_low[i] ^ b_low) | (a_high[i] ^ b_high)) << np.uint64(_WINDOW - size)
         if count_ones(differences) <= np.uint64(7 * size >> 4):
             score = _score(a[i:], b, scores)
-            if score > best:
+            if abs(score) > abs(best):
                 best, place = score, i
     return best, place
 
@@ -207,9 +210,9 @@ def _put_overlapping(a: Array, mate: Array, kept: Array, scratch: _Scratch, over
     _fill_windows(b, windows[2], windows[3])
     best, shift = _slide(a, b, windows[0], windows[1], windows[2, 0], windows[3, 0], scratch.scores)
     through, overhang = _slide(b, a, windows[2], windows[3], windows[0, 0], windows[1, 0], scratch.scores)
-    if max(best, through) < LEAST_SCORE:
+    best, shift, overhang = (through, 0, overhang) if abs(through) > abs(best) else (best, shift, 0)
+    if best < LEAST_SCORE:
         return 0
-    shift, overhang = (0, overhang) if through > best else (shift, 0)
     end, before = shift + len(b) - overhang, min(overhang, kept[1])
     overhangs[0], overhangs[1] = max(len(a) - end, 0), overhang
     if before:

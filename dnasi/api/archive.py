@@ -1,7 +1,6 @@
 """`archive`: from paths to one order, in which each has a pool and a primer pair of its own."""
 
 import contextlib
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,7 +26,6 @@ from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
 from dnasi.planner import margins
 from dnasi.planner.layouts import Design
-from dnasi.planner.thresholds import depth_needed
 from dnasi.progress import step
 from dnasi.simulator.presets import files_of
 
@@ -46,7 +44,9 @@ class Archived:
     oligo_length: int
     density: float  # the catalogue counts as overhead
     depth_needed: float | None
-    depth_advised: float | None
+    depth_advised: float | None  # for all of its paths to decode
+    reserve: float = 0.0  # these two as in `Plan`
+    reserve_oligos: int = 0
 
 
 @spelt_out(before="format")
@@ -81,7 +81,8 @@ def archive(
         passed_over = 0 if earlier.is_sealed else UNSEALED_SPARE_PAIRS
         chosen = fresh_pairs(len(sources), {row.pair for row in rows}, rules, passed_over)
         constraints, _ = LayoutConstraints.of(keywords, lab, pairs()[CATALOGUE].in_rules(rules))
-        request = constraints.request
+        request = replace(constraints.request, risk=constraints.request.risk / len(sources))
+        constraints = replace(constraints, request=request)
         loads = _payloads(sources, compress, scratch, threads)
         order = 1 + max((row.entry.order for row in rows), default=0)
 
@@ -103,12 +104,12 @@ def archive(
             sheet.write(sheets.write(rows))
             write_order(pools, form, outputs, output, threads)
 
-    weakest = max(set(designs), key=lambda each: depth_needed(each.pool, request.conditions) or math.inf)
-    count = sum(writer.count for writer, _ in pools)
+    prospects, count = constraints.prospects(designs), sum(writer.count for writer, _ in pools)
     return Archived(
         [row.entry for row in rows], count, oligo_length,
         constraints.request_for(sum(load.stored.size for load in loads), 0).density_of(count),
-        depth_needed(weakest.pool, request.conditions), margins.advised_depth(weakest, request.conditions),
+        prospects.depth_needed, prospects.depth_advised, prospects.reserve,
+        sum(each.reserve_oligos for each in designs),
     )  # fmt: skip
 
 

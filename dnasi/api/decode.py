@@ -11,6 +11,7 @@ from dnasi.api.choosing import choose, expected_without_primers
 from dnasi.api.destinations import Destination, folder_of, reserve
 from dnasi.api.live import Live, read_until_decoded
 from dnasi.api.steps import read_all
+from dnasi.decoding.ladder import may_be_broken
 from dnasi.errors import InputError, SettingsError, UnrecoverableError
 from dnasi.io.reads.protection import is_read_from
 from dnasi.io.storage.output import Outputs
@@ -18,6 +19,7 @@ from dnasi.io.storage.paths import Output, PathLike, Source, as_list
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.progress import step
+from dnasi.report.document import MOST_MEASURED
 from dnasi.report.messages import account
 from dnasi.report.run import PoolResult, Run
 from dnasi.report.verdict import Verdict
@@ -40,7 +42,9 @@ class Decoded:
     error_rate: float  # per base in those reads, as measured
     margin: float  # the estimated share of the reads that it could have done without
     files: int | None = None  # that were restored from a tar, which `size` and `sha256` are then of
-    reserve: float | None = None  # the share of the remaining oligos that may yet be lost, at least; None for fragments
+    reserve: float | None = None  # the share of the remaining oligos that may yet be lost, at least
+    further_breaks: float | None = None  # per base, that aged DNA would survive
+    is_order: bool = False  # then `error_rate` is 0, and `margin` is the reserve
 
 
 @dataclass(frozen=True)
@@ -153,7 +157,8 @@ def _decode_pool(run: Run, result: PoolResult, output: Output | None, partial: b
         with contextlib.suppress(InputError):  # any file may have a catalogue's name
             run.pipeline.register.read_catalogue(result.decoder)
     assert result.name is not None
-    (depth, margin), reserve = result.depth_and_margin, result.reserve
+    (depth, margin), reserve, findings = result.depth_and_margin, result.reserve, result.findings
+    is_aged = may_be_broken(findings.calibration) and result in run.pools[:MOST_MEASURED]
     if reserve and reserve.is_thin:
         run.pipeline.own_counts.warn(
             f"pool {result.pool.name} would survive the loss of only {reserve.share:.0%} more of its oligos; "
@@ -161,6 +166,7 @@ def _decode_pool(run: Run, result: PoolResult, output: Output | None, partial: b
         )
     return Decoded(
         result.name, restored.size, restored.sha256, result.pool.name, restored.path,
-        memory.getvalue() if output is None else None, depth, result.findings.channel.mean.total,
-        margin, restored.files, reserve.share if reserve else None,
+        memory.getvalue() if output is None else None, depth, 0.0 if result.is_order else findings.channel.mean.total,
+        reserve.share if reserve and result.is_order else margin, restored.files, reserve.share if reserve else None,
+        result.further_breaks if is_aged else None, result.is_order,
     )  # fmt: skip

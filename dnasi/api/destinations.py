@@ -57,19 +57,22 @@ class Destination:
         """Writes the file if it is whole and verified. Otherwise raises the failure, with its diagnosis."""
         result, file, outputs = self._result, self._result.file, self._outputs
         result.status = "failed"
+        for number, attempt in result.findings.attempts.items() if self._partial and not file.is_whole else ():
+            if piece := result.pool.read_start(number, attempt.start):
+                file.admit_start(piece)
         self.settle()
         if file.description is not None and (file.is_whole or self._partial):
             stretches = file.stretches()
             if self._folder:
-                place = self._folder, result.pool.name
-                result.saved = restoring.write_tree(file.description, stretches, outputs, *place, file.is_whole)
+                place, soundness = (self._folder, result.pool.name), (file.is_whole, not file.unvouched_bytes())
+                result.saved = restoring.write_tree(file.description, stretches, outputs, *place, *soundness)
             elif file.is_whole:
                 result.saved = restoring.write_file(file.description, stretches, outputs, self._output)
             else:
                 path = partial_path(self._output)
                 result.saved = restoring.write_partial_file(file.description, stretches, outputs, path)
         if not file.is_whole or result.saved is None:
-            raise failure(result)
+            raise failure(result, self._partial)
         result.status = "verified"
         return result.saved
 

@@ -15,8 +15,8 @@ from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
-from dnasi.planner import layouts, margins
-from dnasi.planner.thresholds import depth_needed, loss_survived
+from dnasi.planner.layouts import DEEP_DEPTH
+from dnasi.planner.thresholds import loss_survived
 from dnasi.simulator.presets import files_of
 
 
@@ -37,6 +37,8 @@ class Encoded:
     depth_advised: float | None
     loss_survived: float | None  # the share of oligos that may be lost, with deep sequencing
     stored_size: int = 0  # after compression; `size` and `sha256` are of the file, or of the tar that holds the files
+    reserve: float = 0.0  # these two as in `Plan`
+    reserve_oligos: int = 0
 
 
 @spelt_out(before="primers")
@@ -69,7 +71,7 @@ def encode(
         writer = PoolWriter.of(design.pool, design.header_oligos, payload.description, matcher)
         least_gc, most_gc, longest_run = write_order([(writer, payload.stored)], form, outputs, output, threads)
 
-    pool, conditions = writer.pool, constraints.request.conditions
+    pool, request, prospects = writer.pool, constraints.request, constraints.prospects([design])
     return Encoded(
         pool=pool.name,
         size=payload.original.size,
@@ -80,8 +82,10 @@ def encode(
         gc=(100 * least_gc / oligo_length, 100 * most_gc / oligo_length),
         longest_run=longest_run,
         error_rate=lab.error_rate + lab.synthesis_error,
-        depth_needed=depth_needed(pool, conditions),
-        depth_advised=margins.advised_depth(design, conditions),
-        loss_survived=loss_survived(pool, conditions, layouts.DEEP_DEPTH, margins.CONFIDENCE),
+        depth_needed=prospects.depth_needed,
+        depth_advised=prospects.depth_advised,
+        loss_survived=loss_survived(pool, request.conditions, DEEP_DEPTH, 1 - request.risk),
         stored_size=payload.stored.size,
+        reserve=prospects.reserve,
+        reserve_oligos=design.reserve_oligos,
     )

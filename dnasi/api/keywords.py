@@ -1,11 +1,16 @@
 """The keywords that describe the lab and the oligos, which `plan`, `encode`, `archive` and `simulate` share."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from typing import Any, TypedDict
 
+from dnasi.errors import SettingsError
 from dnasi.io.storage.paths import PathLike
 from dnasi.simulator.lab import Lab
 from dnasi.simulator.presets import choose_lab
+from dnasi.simulator.storage import breaks_after
+
+log = logging.getLogger("dnasi")
 
 
 class LabKeywords(TypedDict, total=False):
@@ -17,6 +22,8 @@ class LabKeywords(TypedDict, total=False):
     copies: float | None
     coverage_cv: float | None
     breaks: float | None
+    years: float | None
+    storage: str | None
 
 
 class PoolKeywords(LabKeywords, total=False):
@@ -29,4 +36,14 @@ class PoolKeywords(LabKeywords, total=False):
 
 
 def lab_of(keywords: Mapping[str, Any], **others: Any) -> Lab:
-    return choose_lab(**{name: keywords[name] for name in LabKeywords.__annotations__}, **others)
+    flags = {name: keywords[name] for name in LabKeywords.__annotations__}
+    years, storage = flags.pop("years"), flags.pop("storage")
+    if years is not None or storage is not None:
+        if flags["breaks"] is not None:
+            raise SettingsError("--years and --storage take the place of --breaks; drop one or the other")
+        flags["breaks"] = breaks_after(years, storage)
+        log.info(
+            "%g years of storage as '%s' are taken as %g breaks per base. That is an extrapolation from published "
+            "rates, and no promise.", years, storage, flags["breaks"],
+        )  # fmt: skip
+    return choose_lab(**flags, **others)

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -30,6 +30,8 @@ from dnasi.simulator.lab import Lab
 
 log = logging.getLogger("dnasi")
 
+THIN_RESERVE = 0.1  # of an order, which will lose some oligos before it is first read
+
 
 @dataclass(frozen=True)
 class LayoutConstraints:
@@ -39,18 +41,33 @@ class LayoutConstraints:
     density: float | None
     depth: float | None  # if one is stated
     oligos: int | None
+    reserve: float  # to be kept, where the density is left open
 
     @classmethod
     def of(cls, keywords: PoolKeywords, lab: Lab, rules: Rules) -> tuple["LayoutConstraints", Matcher]:
         request, matcher = make_request(keywords["oligo_length"], rules, lab)
         states_a_depth = keywords["preset"] is not None or keywords["depth"] is not None or keywords["exact_depth"]
-        return cls(request, keywords["density"], lab.depth if states_a_depth else None, keywords["oligos"]), matcher
+        depth, reserve = lab.depth if states_a_depth else None, margins.USUAL_RESERVE * (keywords["loss"] is None)
+        request = replace(request, depth=depth or request.depth)
+        return cls(request, keywords["density"], depth, keywords["oligos"], reserve), matcher
 
     def request_for(self, size: int, name_size: int) -> Request:
         return replace(self.request, size=size, name_size=name_size)
 
     def design(self, size: int, name_size: int) -> Design:
-        return margins.choose(self.request_for(size, name_size), self.density, self.depth, self.oligos)
+        return margins.choose(self.request_for(size, name_size), self.density, self.depth, self.oligos, self.reserve)
+
+    def prospects(self, designs: Collection[Design]) -> margins.Prospects:
+        """Gives those of the weakest of an order's pools, and warns if they are poor."""
+        each = [margins.prospects(design, self.request) for design in set(designs)]
+        needed, advised = ([one.depth_needed for one in each], [one.depth_advised for one in each])
+        found = margins.Prospects(_deepest(needed), _deepest(advised), min(one.reserve for one in each))
+        if found.depth_needed and found.reserve < THIN_RESERVE:
+            log.warning(
+                "the reserve is thin: only %d%% more of the oligos may be lost, and real pools lack 3 to 4%% on "
+                "delivery; choose a lower --density, or a higher --loss", 100 * found.reserve,
+            )  # fmt: skip
+        return found
 
     def design_or_default(self, size: int, name_size: int) -> Design:
         """Lays out a size that the user could not foresee.
@@ -64,6 +81,10 @@ class LayoutConstraints:
                 raise
             self.design(max(size, margins.DENSEST_SIZE), name_size)  # which refuses a density that no size can meet
             return replace(self, density=None).design(size, name_size)
+
+
+def _deepest(depths: list[float | None]) -> float | None:
+    return None if None in depths else max(filter(None, depths))
 
 
 def lay_out(

@@ -87,9 +87,13 @@ def write_partial_file(description: Description, stretches: Stretches, outputs: 
 
 
 def write_tree(
-    description: Description, stretches: Stretches, outputs: Outputs, folder: Path, pool_name: str, is_whole: bool
-) -> Restored:
-    """Extracts a tar into `folder`. Of one with gaps it saves the files that are whole, in folders named as partial."""
+    description: Description, stretches: Stretches, outputs: Outputs, folder: Path, pool_name: str, is_whole: bool,
+    is_checked: bool,
+) -> Restored:  # fmt: skip
+    """Extracts a tar into `folder`. Of one with gaps it saves the files that are whole, in folders named as partial.
+
+    Files at the top are named so too, unless every byte `is_checked`.
+    """
     expansion, is_sound = _Expansion(description, stretches), False
     with outputs.open_folder(folder) as unfinished:
         extraction = Extraction(unfinished)
@@ -102,7 +106,9 @@ def write_tree(
         extraction.finish()
         targets, moves = [], []
         for top in sorted(unfinished.iterdir()):
-            wished = folder / top.name if is_whole or top.is_file() else partial_path(folder / top.name)
+            wished = (
+                folder / top.name if is_whole or (is_checked and top.is_file()) else partial_path(folder / top.name)
+            )
             targets.append(_free(top, wished, outputs, pool_name, extraction))
             if targets[-1].is_dir():
                 outputs.check_folder(targets[-1])

@@ -6,7 +6,7 @@ from typing import Annotated, Unpack
 
 import typer
 
-from dnasi.cli import options
+from dnasi.cli import options, prospects
 from dnasi.cli.terminal import printable, say, show
 from dnasi.units import counted, in_bytes
 
@@ -44,10 +44,7 @@ def archive(
     if order.depth_needed is None:
         say("In this lab, some are unlikely to decode at any depth; choose a lower --density.")
     else:
-        advice = (
-            f"sequence {order.depth_advised:.2g} or more" if order.depth_advised else "with little margin at any depth"
-        )
-        say(f"In this lab, a path needs up to about {order.depth_needed:.3g} reads per oligo ({advice}).")
+        say(f"In this lab, its paths need up to {prospects.depths(order)}.\nReserve: {prospects.reserve(order)}.")
 
 
 def list_(

@@ -1,12 +1,15 @@
 """dnasi decode"""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from dnasi.cli import options
 from dnasi.cli.terminal import say
 from dnasi.units import counted, percent
+
+if TYPE_CHECKING:
+    from dnasi.api.decode import Decoded
 
 MOST_DESCRIBED = 20  # pools
 
@@ -44,12 +47,20 @@ def decode(
     job = api.Job(output, partial, force, thread_count(threads), temp_dir, list(reads), list(report or ()), live)
     files = api.run_job(job, pool, several=True)
     for file in files:
-        found = f"{file.depth:.3g} reads per oligo at {percent(file.error_rate)} error"
         if len(files) <= MOST_DESCRIBED:
-            say(f"Pool {file.pool}: {found}, with about {file.margin:.0%} of them to spare.")
-            if file.reserve is not None:
-                say(f"  At least {int(100 * file.reserve)}% of the oligos that are left may yet be lost.")
+            say(described(file))
         say(verified(file.path or file.name, file.size, file.sha256, file.files))
+
+
+def described(file: "Decoded") -> str:
+    found = f"{file.depth:.3g} reads per oligo at {percent(file.error_rate)} error"
+    found = "an order, and no run" if file.is_order else f"{found}, with about {file.margin:.0%} of them to spare"
+    text = f"Pool {file.pool}: {found}."
+    if file.reserve is not None:
+        text += f"\n  At least {int(100 * file.reserve)}% of the oligos that are left may yet be lost."
+    if file.further_breaks is not None:
+        text += f"\n  The molecules that were read would survive about {file.further_breaks:.2g} more breaks per base."
+    return text
 
 
 def verified(place: object, size: int, sha256: str, files: int | None) -> str:

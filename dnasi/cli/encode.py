@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
 
-from dnasi.cli import options
+from dnasi.cli import options, prospects
 from dnasi.cli.terminal import say
 from dnasi.units import counted, percent
 
@@ -52,10 +52,4 @@ def _survival(pool: "Encoded") -> str:
     start = f"In this lab, at {percent(pool.error_rate)} error, it"
     if pool.depth_needed is None:
         return f"{start} is unlikely to decode at any depth; choose a lower --density."
-    advice = f"sequence {pool.depth_advised:.2g} or more" if pool.depth_advised else "it has little margin at any depth"
-    loss = (
-        f", and read deeply it survives the loss of {pool.loss_survived:.0%} of its oligos"
-        if pool.loss_survived
-        else ""
-    )
-    return f"{start} needs about {pool.depth_needed:.3g} reads per oligo ({advice}){loss}."
+    return f"{start} needs {prospects.depths(pool)}.\nReserve: {prospects.reserve(pool)}."

@@ -73,9 +73,10 @@ Against the order of {counted(order["oligos"], "oligo")}
 def _describe(pool: dict[str, Any], reads: int) -> str:
     channel, coverage, outlook = pool["channel"], pool["coverage"], pool["outlook"]
     verdict = _OUTLOOKS[outlook["verdict"]]
-    verdict += (
-        f". {outlook['advice']}" if outlook["advice"] else f", with about {outlook['margin']:.0%} of the reads to spare"
-    )
+    if outlook["advice"]:
+        verdict += f". {outlook['advice']}"
+    elif outlook["margin"] is not None:
+        verdict += f", with about {outlook['margin']:.0%} of the reads to spare"
     gone = f"an estimated {coverage['lost']:.0%} gone"
     return f"""
 Pool {pool["name"]}: {pool["data_oligos"]:,} data oligos, about {in_bytes(pool["capacity"])}
@@ -83,7 +84,7 @@ Pool {pool["name"]}: {pool["data_oligos"]:,} data oligos, about {in_bytes(pool["
   Reads        {pool["placed_reads"]:,} placed ({percent(pool["placed_reads"] / reads)} of all)
   Coverage     {coverage["depth"]:.3g} reads per oligo, CV {coverage["cv"]:.2f}
   Loss         {percent(coverage["unread"])} of the oligos unread, {gone}{_fragments(pool)}
-  Errors       {_errors(channel)}
+  Errors       {"none, since this is an order" if pool["is_order"] else _errors(channel)}
   Faults       {"; ".join(pool["faults"]) or "none that all reads share"}
   Orientation  {pool["reversed_share"]:.0%} reversed
   Left flank   {", ".join(pool["flanks"]["left"]) or "none"}

@@ -9,6 +9,7 @@ import typer
 
 from dnasi.keywords import spelt_out
 from dnasi.simulator.presets import PRESETS
+from dnasi.simulator.storage import BREAKS_PER_YEAR
 
 
 def setting(metavar: str, text: str, default: object) -> Any:
@@ -56,6 +57,8 @@ class LabFlags(TypedDict):
     copies: Annotated[float | None, setting("N", "Stored molecules per oligo, on average.", "inf")]
     coverage_cv: Annotated[float | None, setting("CV", "The coefficient of variation of the oligos' abundance.", 0)]
     breaks: Annotated[float | None, setting("P", "Strand breaks per base in a stored molecule.", 0)]
+    years: Annotated[float | None, typer.Option(metavar="N", help="The time in the tube, in place of --breaks.")]
+    storage: Annotated[str | None, typer.Option(metavar="NAME", help=f"With --years: {', '.join(BREAKS_PER_YEAR)}.")]
 
 
 class PoolFlags(LabFlags):

@@ -7,10 +7,10 @@ from typing import Annotated, Unpack
 
 import typer
 
-from dnasi.cli import options
+from dnasi.cli import options, prospects
 from dnasi.cli.terminal import show
 from dnasi.errors import SettingsError
-from dnasi.units import in_bytes, parse_size, percent
+from dnasi.units import counted, in_bytes, parse_size, percent
 
 
 @options.with_flags(before="density")
@@ -24,33 +24,43 @@ def plan(  # type: ignore[misc]  # --density has a help of its own here
     ] = None,
     primers: options.Primers = None,
     compress: options.Compress = False,
+    trials: Annotated[
+        int, typer.Option(metavar="N", help="Encode, simulate and decode so many times.", show_default=False)
+    ] = 0,
     temp_dir: options.TempDir = None,
     as_json: options.Json = False,
     **flags: Unpack[options.PoolFlags],
 ) -> None:
     """Say how many oligos and reads a file needs.
 
-    Given a depth or a preset, it recommends a density. Given a density, it advises a depth.
+    Given a depth or a preset, it recommends a density. Given a density, it advises a depth. Given --oligos
+    and no file, it says how much fits.
     """
-    if bool(paths) == (size is not None):
+    if paths and size is not None:
         raise SettingsError("give either a file or --size, such as --size 20kB")
     from dnasi.api import plan as api
 
     found = api.plan(
-        paths or parse_size(size or ""),
+        paths or (None if size is None else parse_size(size)),
         density=density,
         primers=primers,
         compress=compress,
+        trials=trials,
         temp_dir=temp_dir,
         **options.given(flags),
     )
     if as_json:
         show(json.dumps(asdict(found), indent=1))
         return
-    spare = f"{found.margin:.0%} of the reads, or {found.loss_survived:.0%} of all oligos, can be lost"
-    show(f"File          {in_bytes(found.size)}, read at {percent(found.error_rate)} error")
+    size_of_file = in_bytes(found.size) if paths or size else f"up to {counted(found.size, 'byte')}"
+    spare = f"{found.margin:.0%} of the reads, or at this depth {int(100 * found.loss_survived)}% of the oligos"
+    show(f"File          {size_of_file}, read at {percent(found.error_rate)} error")
     show(f"Density       {math.floor(found.density * 1000) / 1000:g} bits per base")
     show(f"Oligos        {found.oligos:,} of {found.oligo_length} bases, {found.bases:,} bases in all")
-    show(f"Depth needed  {found.depth_needed:.3g} reads per oligo, for half of all runs to decode")
-    show(f"Reads         {found.reads:,} to sequence, {found.depth:.3g} per oligo")
-    show(f"Margin        {spare if found.margin > 0 else 'none: these reads are too few'}")
+    show(f"Depth needed  {prospects.depths(found)}")
+    show(f"Reads         {found.reads:,} to sequence, {found.depth:g} per oligo")
+    show(f"Margin        {f'{spare}, can be lost' if found.margin > 0 else 'none: these reads are too few'}")
+    show(f"Reserve       {prospects.reserve(found)}")
+    if found.interval:
+        rate = "{:.1%} to {:.1%}".format(*found.interval)
+        show(f"Trials        {found.successes:,} of {found.trials:,} decoded, which is {rate} with 95% confidence")

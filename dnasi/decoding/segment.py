@@ -4,8 +4,9 @@ The candidates are cleaned and polished into soft reads, and a lap is made throu
 more laps and they help, the decoded bases weigh the candidates again and place the contigs that have no address.
 """
 
+import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -73,6 +74,9 @@ class Attempt:
     seen: float = 0.0  # the share of oligos that have a consensus of their own reads, and not just of strays
     placed_bases: float | None = None  # the share of the segment that has a contig, if known bases have placed any
     rounds: tuple[Round, ...] = ()
+    start: bytes = field(
+        default=b"", repr=False
+    )  # of a segment that failed: what its first rounds hold, if they decoded
 
 
 @dataclass(frozen=True)
@@ -172,4 +176,7 @@ def _laps(
         if solution or before - left < LEAST_GAIN * min(left, 1):
             break
     seen = float(decoder.shares.sum() / pool.segment_oligos)
-    return Attempt(effort.name, bool(solution), settings.channel.shared, seen, placed_bases, tuple(rounds)), solution
+    sure = [] if solution else list(itertools.takewhile(decoder.decoded.__contains__, pool.codewords))
+    start = pool.extract([decoder.estimate(*codeword) for codeword in sure]).tobytes() if sure else b""
+    outcome = Attempt(effort.name, bool(solution), settings.channel.shared, seen, placed_bases, tuple(rounds), start)
+    return outcome, solution

@@ -87,6 +87,14 @@ class Pool(ABC):
     def read_segment(self, segment: int, content: Array) -> Piece | None:
         """The piece of the file in a segment's bytes, or None if they fail its checksum."""
 
+    @abstractmethod
+    def read_start(self, segment: int, content: bytes) -> Piece | None:
+        """Gives the piece in a segment's first bytes, for which no checksum vouches. None if they hold none of it."""
+
+    @abstractmethod
+    def write_segment(self, piece: Piece) -> Array:
+        """Gives the segment's bytes that `read_segment` takes this piece from."""
+
     def pack(self) -> bytes:
         """The header, from which `versions.read_header` makes this pool again."""
         return self.header.pack()
@@ -147,8 +155,8 @@ class Pool(ABC):
         return inserts
 
     def extract(self, codewords: list[Array]) -> Array:
-        """The bytes in a segment's codewords."""
-        parts = [ldpc.extract(self.code(*key), bits) for key, bits in zip(self.codewords, codewords, strict=True)]
+        """The bytes in a segment's codewords, or in the first few of them."""
+        parts = [ldpc.extract(self.code(*key), bits) for key, bits in zip(self.codewords, codewords, strict=False)]
         return np.concatenate(parts)
 
     def header_inserts(self) -> Array:

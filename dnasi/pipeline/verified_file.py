@@ -18,6 +18,7 @@ class VerifiedFile:
     def __init__(self, segments: int, temp_dir: PathLike | None) -> None:
         self.description: Description | None = None  # known from the first piece on
         self.decoded: set[int] = set()
+        self._starts: dict[int, bytes] = {}  # of segments that failed, once they are admitted
         self._segments, self._stride, self._spool = segments, 0, Spool(temp_dir)
 
     def add(self, piece: Piece) -> None:
@@ -33,6 +34,15 @@ class VerifiedFile:
             self._spool.add([np.frombuffer(piece.data, np.uint8)], piece.segment)
             self.decoded.add(piece.segment)
 
+    def admit_start(self, piece: Piece) -> None:
+        """Takes the first bytes of a segment that has failed for good. They never make the file whole."""
+        fits = self.description in (None, piece.description) and piece.description.size <= piece.stride * self._segments
+        if fits and piece.segment not in self.decoded:
+            self.description, self._stride, self._starts[piece.segment] = piece.description, piece.stride, piece.data
+
+    def unvouched_bytes(self) -> list[range]:
+        return [range(at := each * self._stride, at + len(data)) for each, data in sorted(self._starts.items())]
+
     def pieces(self) -> Iterator[Piece]:
         for segment in sorted(self.decoded):
             assert self.description is not None
@@ -41,7 +51,7 @@ class VerifiedFile:
     @property
     def is_whole(self) -> bool:
         """Says whether all of the file's bytes are here. The last segments may hold none of them."""
-        return self.description is not None and not self.missing_bytes()
+        return bool(self.decoded) and not self._starts and not self.missing_bytes()
 
     def missing_segments(self) -> list[range]:
         bounds = itertools.pairwise([-1, *sorted(self.decoded), self._segments])
@@ -50,8 +60,11 @@ class VerifiedFile:
     def missing_bytes(self) -> list[range]:
         """Empty while the file's size is not known."""
         size, stride = self.description.size if self.description else 0, self._stride
-        runs = (range(run.start * stride, min(run.stop * stride, size)) for run in self.missing_segments())
-        return [run for run in runs if run]
+        held = sorted(
+            {**dict.fromkeys(self.decoded, stride), **{at: len(data) for at, data in self._starts.items()}}.items()
+        )
+        ends, starts = [0, *(at * stride + count for at, count in held)], [*(at * stride for at, _ in held), size]
+        return [run for first, last in zip(ends, starts, strict=True) if (run := range(first, min(last, size)))]
 
     def stretches(self) -> Iterator[tuple[int, Iterator[bytes]]]:
         """Each unbroken run of decoded bytes, and its offset. If they are the whole file, its SHA-256 is checked first,
@@ -66,12 +79,14 @@ class VerifiedFile:
                     "the decoded file does not have its stored SHA-256, so the pool is unsound; nothing was written",
                     cause="inconsistent_pool",
                 )
-        segments = sorted(self.decoded)
-        runs = [list(run) for _, run in itertools.groupby(enumerate(segments), lambda each: each[1] - each[0])]
-        return ((run[0][1] * self._stride, (self._data(segment) for _, segment in run)) for run in runs)
+        runs: list[list[int]] = []
+        for segment in sorted({*self.decoded, *self._starts}):
+            runs += [] if segment - 1 in self.decoded else [[]]
+            runs[-1].append(segment)
+        return ((run[0] * self._stride, map(self._data, run)) for run in runs)
 
     def _data(self, segment: int) -> bytes:
-        return next(self._spool.records(segment))[0].tobytes()
+        return self._starts.get(segment) or next(self._spool.records(segment))[0].tobytes()
 
     def close(self) -> None:
         self._spool.close()

@@ -1,4 +1,4 @@
-"""How many header oligos a pool needs, for its header to outlive its payload.
+"""How many header oligos a pool needs, for its header to outlive its payload, and how many reads they need.
 
 However oligos go missing, by loss or by too few reads, the header must fail much more rarely than the payload does.
 A large payload fails only past a sharp limit, so there the header must be very safe up to that limit. A payload of a
@@ -15,7 +15,8 @@ from dnasi.format.header_templates import parts_per_oligo
 from dnasi.format.markers import PARTS
 from dnasi.format.versions import MOST_HEADER_OLIGOS
 from dnasi.kernels.arrays import Array
-from dnasi.planner.read_value import Conditions, offered
+from dnasi.planner.fragments import pieces_per_molecule, strand_pieces
+from dnasi.planner.read_value import MOST_READS, Conditions, coverage_shares, offered
 
 HEADER_RISK = 1e-4  # that is accepted even where the payload is at none
 SAFER = 10  # times less likely to fail than the payload
@@ -24,6 +25,10 @@ OVERHEAD, DESCRIPTION_BYTES = 1.1, 40  # the bits that reads must offer for each
 CALIBRATION_SHARE, CALIBRATION_COPIES = 0.01, 8  # header reads also show the channel, so a pool gets up to so many
 LARGE_SHARE = 0.001  # of a large pool, in which more of them cost nothing
 MOST_SHARE, FEW = 0.06, 12  # a sparse pool survives nearly any loss, but its header may take only so much, or a few
+# Measured: half of all searches find a header in so many reads of each part, times exp(GROWTH * error rate). Each as
+# many again divide the risk by exp(STEEPNESS).
+MEDIAN_READS, GROWTH, STEEPNESS = 1.3, 8.6, 3.5
+SHOWN_BASES = 30  # that a fragment must have around a place in a header, to be of use there
 
 _DEPTHS = np.geomspace(0.03, 30, 60)
 _LOSSES = np.linspace(0.005, 0.995, 100)
@@ -42,6 +47,33 @@ def header_oligos_for(oligos: int, size: int, conditions: Conditions, insert_len
     copies = max(copies, min(CALIBRATION_SHARE * oligos, CALIBRATION_COPIES))
     needed = math.ceil(round(copies) * PARTS / parts_per_oligo(insert_length))
     return min(max(needed, round(LARGE_SHARE * oligos)), MOST_HEADER_OLIGOS)
+
+
+def header_risk(header_oligos: int, conditions: Conditions, depth: float) -> float:
+    """Gives the chance that the header is not found, for want of reads or of distinct molecules."""
+    held, share = parts_per_oligo(conditions.insert_length), 1 - conditions.wasted
+    if breakage := conditions.breakage:
+        pieces, whole = (
+            strand_pieces(breakage, conditions.insert_length)[0],
+            conditions.insert_length + breakage.primer_bases,
+        )
+        shown = float((pieces.ends - pieces.starts - SHOWN_BASES).clip(0).sum()) / max(len(pieces.ends), 1)
+        share *= (shown := max(shown / (whole - SHOWN_BASES), 1e-3))
+        molecules = shown * max(pieces_per_molecule(breakage, conditions.insert_length), 1e-3)
+        conditions = replace(conditions, copies=conditions.copies and conditions.copies * molecules)
+    shares, counts = coverage_shares(conditions, depth * share), np.arange(MOST_READS + 1)
+    ways = [(shares.sum(axis=0), conditions.total_error)]
+    if len(shares) > 1:
+        distinct = np.minimum(counts, np.append(np.arange(1, len(shares)), MOST_READS)[:, None])
+        ways.append((np.bincount(distinct.ravel(), shares.ravel()), conditions.synthesis_error))
+    risks = []
+    for of_one, error_rate in ways:
+        of_all = (counts == 0).astype(float)
+        for _ in range(min(header_oligos * held // PARTS, 4 * MOST_READS)):
+            of_all = np.convolve(of_all, of_one)[: len(counts)]
+        medians = counts / (MEDIAN_READS * math.exp(GROWTH * error_rate))
+        risks.append(float(of_all @ np.minimum(0.5 * np.exp(STEEPNESS * (1 - medians)), 1)))
+    return max(risks) * (1 if held == PARTS else PARTS)
 
 
 @functools.lru_cache(maxsize=16)

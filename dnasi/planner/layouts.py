@@ -31,6 +31,7 @@ from dnasi.planner.thresholds import (
     usable_by_step,
 )
 
+RISK = 0.001  # that an order fails at the depth that is advised
 DEFAULT_DENSITY = 1.0
 LEAST_DENSITY = 0.1
 SMALL_FILE = 8000  # bytes; a smaller file gets more redundancy by default, to need no more depth than this one
@@ -62,6 +63,7 @@ class Request:
     scrambler_bits: int = 0
     overwrite_rate: float = 0.0
     depth: float = DEEP_DEPTH  # that the lab will have, if that is known
+    risk: float = RISK  # of failure that this pool may have; the pools of one order share it
 
     def oligos_at(self, density: float) -> int:
         return math.floor(8 * self.size / (density * self.insert_length))
@@ -80,6 +82,7 @@ class Request:
 class Design:
     pool: Pool
     header_oligos: int
+    reserve_oligos: int = 0  # that it has more than the lab needs, to keep a reserve
 
     @property
     def oligos(self) -> int:
@@ -135,7 +138,7 @@ def fewest_oligos(request: Request) -> int:
 
 
 def _as_safe_as_larger(request: Request) -> Design:
-    model, depth = _larger(replace(request, size=SMALL_FILE))
+    model, depth = _larger(replace(request, size=SMALL_FILE, risk=RISK))
     return needing_at_most(request, depth, min(request.oligos_at(DEFAULT_DENSITY), model.oligos), model.oligos) or model
 
 
@@ -147,7 +150,7 @@ def _larger(request: Request) -> tuple[Design, float]:
 
 
 def sure_depth(pool: Pool, conditions: Conditions) -> float:
-    return depth_needed(pool, conditions, 0.999) or MOST_DEPTH
+    return depth_needed(pool, conditions, 1 - RISK) or MOST_DEPTH
 
 
 def needing_at_most(request: Request, depth: float, least: int, most: int) -> Design | None:
@@ -155,7 +158,9 @@ def needing_at_most(request: Request, depth: float, least: int, most: int) -> De
 
     def is_as_safe(oligos: int) -> bool:
         found = fit(request, oligos)
-        return found is not None and (depth == MOST_DEPTH or surplus(found.pool, request.conditions, depth, 0.999) > 0)
+        return found is not None and (
+            depth == MOST_DEPTH or surplus(found.pool, request.conditions, depth, 1 - request.risk) > 0
+        )
 
     return fit(request, bisect.bisect_left(range(most), True, lo=least, key=is_as_safe))
 

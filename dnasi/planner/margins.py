@@ -2,14 +2,13 @@
 
 import functools
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 
 from dnasi.errors import SettingsError
-from dnasi.format.header_templates import parts_per_oligo
-from dnasi.format.markers import PARTS
 from dnasi.format.pool import Pool
 from dnasi.format.versions import MOST_HEADER_OLIGOS
+from dnasi.planner.header_copies import header_risk
 from dnasi.planner.layouts import (
     DEEP_DEPTH,
     Design,
@@ -23,14 +22,14 @@ from dnasi.planner.layouts import (
     three_digits,
 )
 from dnasi.planner.read_value import Conditions
-from dnasi.planner.thresholds import crossing, depth_needed, surplus
+from dnasi.planner.thresholds import MOST_DEPTH, crossing, depth_needed, further_loss, surplus
 
-CONFIDENCE = 0.999
 # A lab is never quite as planned, so advice holds for one that is worse in all these ways at once.
 WORSE_ERROR = 1.2
 FURTHER_LOSS = 0.04
 SPARE_DEPTH = 1.15
-HEADER_READS = 12  # of each part of the header, on average, so that hardly any run has fewer than three
+USUAL_RESERVE = 0.15  # which is kept unless the user states a density or a loss
+LEAST_SURPLUS = 0.002  # of information at that loss, so that the reserve is not stated a hair below it
 DENSEST_SIZE = 20_000  # bytes, from which a larger file is hardly denser
 # A catalogue needs this share of the depth of the safest path, and has so many times the usual header oligos.
 CATALOGUE_DEPTH, CATALOGUE_HEADERS = 0.45, 2
@@ -50,54 +49,96 @@ def _spare_depth(conditions: Conditions) -> float:
     return 1.0 if conditions.exact_depth else SPARE_DEPTH
 
 
-def _header_depth(found: Design, conditions: Conditions) -> float:
-    """The depth at which the header is found."""
-    reads = HEADER_READS / 2 if conditions.exact_depth else HEADER_READS
-    return reads * PARTS / (found.header_oligos * parts_per_oligo(found.pool.insert_length))
+@dataclass(frozen=True)
+class Prospects:
+    """Says what a layout needs in its lab. Depths are None where none is enough."""
+
+    depth_needed: float | None  # for half of all runs
+    depth_advised: float | None
+    reserve: float  # the share of the oligos that the lab leaves which may yet be lost, if they are read deeply
 
 
-def advised_depth(found: Design, conditions: Conditions) -> float | None:
+def prospects(found: Design, request: Request) -> Prospects:
+    return Prospects(
+        depth_needed(found.pool, request.conditions), advised_depth(found, request), _reserve(found, request)
+    )
+
+
+def _reserve(found: Design, request: Request) -> float:
+    return further_loss(found.pool, request.conditions, max(request.depth, DEEP_DEPTH), 1 - request.risk)
+
+
+def _is_safe(found: Design, request: Request, depth: float) -> bool:
+    conditions, depth = _worse(request.conditions), depth / _spare_depth(request.conditions)
+    return (
+        surplus(found.pool, conditions, depth, 1 - request.risk) > 0
+        and header_risk(found.header_oligos, conditions, depth) < request.risk
+    )
+
+
+def advised_depth(found: Design, request: Request) -> float | None:
     """Gives the depth to sequence to, or None if the pool leaves no margin at any depth."""
-    depth = depth_needed(found.pool, _worse(conditions), CONFIDENCE)
-    return None if depth is None else max(depth * _spare_depth(conditions), _header_depth(found, conditions))
+    log = crossing(lambda log: _is_safe(found, request, math.exp(log)), -5, math.log(MOST_DEPTH), 13)
+    if log is None:
+        return None
+    return (
+        math.ceil(math.exp(log) - 0.01)
+        if request.conditions.exact_depth
+        else float(three_digits(math.exp(log), math.ceil))
+    )
 
 
-def choose(request: Request, density: float | None, depth: float | None, oligos: int | None = None) -> Design:
+def choose(
+    request: Request, density: float | None, depth: float | None, oligos: int | None = None, reserve: float = 0.0
+) -> Design:
     """The layout with so many oligos or at this density, or else the densest that is safe at this depth.
 
     Without any of these it is the default one, or if too little is left in the tube for that, the densest that is safe
-    when read deeply.
+    when read deeply. Where the density is free, it then gets the oligos that the `reserve` takes, if any number does.
     """
     request = replace(request, depth=depth or DEEP_DEPTH)
     if oligos is not None:
         check_no_density(density)
         return filling(request, oligos)
-    if density is None and depth is not None:
-        return _densest(request, depth)
-    found, conditions = design(request, density), request.conditions
-    if density is None and (conditions.breakage or conditions.loss or conditions.copies):
-        enough = advised_depth(found, conditions) if conditions.breakage else depth_needed(found.pool, conditions)
-        return _densest(request, DEEP_DEPTH) if enough is None else found
-    return found
-
-
-def _densest(request: Request, depth: float) -> Design:
-    conditions = request.conditions
-
-    def is_safe(log_oligos: float) -> bool:
-        found = fit(request, math.ceil(math.exp(log_oligos)))
-        if found is None or depth < _header_depth(found, conditions):
-            return False
-        return surplus(found.pool, _worse(conditions), depth / _spare_depth(conditions), CONFIDENCE) > 0
-
-    log_oligos = crossing(is_safe, math.log(fewest_oligos(request)), math.log(0.98 * request.most_oligos), 10)
-    if log_oligos is None:
+    if density is not None:
+        return design(request, density)
+    found, conditions = None if depth else design(request, None), request.conditions
+    if found and (conditions.breakage or conditions.loss or conditions.copies) and not advised_depth(found, request):
+        enough = not conditions.breakage and depth_needed(found.pool, conditions)
+        found = _densest(request, lambda each: _is_safe(each, request, DEEP_DEPTH)) or (found if enough else None)
+    elif not found:
+        found = _densest(request, lambda each: _is_safe(each, request, request.depth))
+    if not found:
         raise SettingsError(
-            f"no density survives this lab at a depth of {depth:g}; raise --depth, or store more copies"
+            f"no density survives this lab at a depth of {request.depth:g}; raise --depth, or store more copies"
         )
-    # Three digits, so that the advice can be typed as a flag and gives the same pool.
-    density = request.density_of(math.exp(log_oligos))
-    return design(request, float(three_digits(density, math.floor)) if request.size else None)
+    if not reserve or _reserve(found, request) >= reserve:
+        return found
+    aged, deep = replace(conditions, loss=1 - (1 - conditions.loss) * (1 - reserve)), max(request.depth, DEEP_DEPTH)
+
+    def keeps_it(each: Design) -> bool:
+        is_as_safe = not depth or _is_safe(each, request, depth)
+        return is_as_safe and surplus(each.pool, aged, deep, 1 - request.risk) > LEAST_SURPLUS
+
+    wider = _densest(request, keeps_it, found.oligos)
+    return replace(wider, reserve_oligos=wider.oligos - found.oligos) if wider else found
+
+
+def _densest(request: Request, is_good: Callable[[Design], bool], least: int | None = None) -> Design | None:
+    """Gives only a layout that it has found good, since one more oligo may change the rounds or the address."""
+    good: dict[int, Design] = {}
+
+    def holds(log_oligos: float) -> bool:
+        oligos = math.ceil(math.exp(log_oligos))
+        if request.size:  # three digits, so that the advice can be typed as a flag and gives the same pool
+            typed = request.oligos_at(float(three_digits(request.density_of(oligos), math.floor)))
+            oligos = min(typed, request.most_oligos)
+        if oligos not in good and (found := fit(request, oligos)) and is_good(found):
+            good[oligos] = found
+        return oligos in good
+
+    crossing(holds, math.log(least or fewest_oligos(request)), math.log(0.98 * request.most_oligos), 10)
+    return good[min(good)] if good else None
 
 
 def safer_than(request: Request, pools: Sequence[Pool], most_oligos: int | None) -> Design:

@@ -24,6 +24,7 @@ UNCOVERED_PRICE = 1.1  # since the part that is covered includes the address
 # much for each unit of the indel rate, and so much at most. Bases that only one of them covers yield a little less.
 LOOSE_END_PRICE, MOST_LOOSE_END_PRICE = 8.0, 0.035
 LONE_FRAGMENT_YIELD = 0.96
+MISSED_PER_ERROR, HARMLESS_ERROR = 6.5, 0.005  # noisy fragments miss overlaps, which wastes so many of them
 
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(21)
 
@@ -139,7 +140,7 @@ def _poisson(means: Array, most: int) -> Array:
     return chances
 
 
-def _coverage(conditions: Conditions, depth: float) -> Array:
+def coverage_shares(conditions: Conditions, depth: float) -> Array:
     """The share of oligos [molecules, reads from 0], the molecules as in `by_reads`."""
     sigma, kept = math.sqrt(math.log1p(conditions.coverage_cv**2)), 1 - conditions.loss
     nodes, weights = (_NODES, _WEIGHTS) if sigma else (np.zeros(1), np.ones(1))
@@ -163,12 +164,12 @@ def _coverage(conditions: Conditions, depth: float) -> Array:
 
 
 def unseen_share(conditions: Conditions, depth: float) -> float:
-    return float(_coverage(conditions, depth)[:, 0].sum())
+    return float(coverage_shares(conditions, depth)[:, 0].sum())
 
 
 def offered(conditions: Conditions, depth: float) -> tuple[Array, float]:
     """The mean bits [step, plane] per base of an oligo, read or not, and the share of oligos without a read."""
-    shares = _coverage(conditions, depth)
+    shares = coverage_shares(conditions, depth)
     covered = max(1 - UNCOVERED_PRICE * conditions.uncovered, 0)
     return covered * np.einsum("mr,mrtp->tp", shares[:, 1:], by_reads(conditions)), max(float(shares[:, 0].sum()), 0.0)
 
@@ -186,6 +187,7 @@ def offered_by_fragments(conditions: Conditions, oligos: int, depth: float) -> t
 
     The share is that of unread oligos which would make a pool's luck vary as much.
     """
+    depth *= math.exp(-MISSED_PER_ERROR * max(conditions.total_error - HARMLESS_ERROR, 0))
     found, values = fragment_bases(conditions, oligos, depth), by_reads(conditions)
     shares = found.shares * np.where(np.arange(MOST_MOLECULES) == 0, LONE_FRAGMENT_YIELD, 1)[:, None]
     shares = shares if len(values) > 1 else shares.sum(axis=1, keepdims=True)

@@ -16,6 +16,7 @@ from dnasi.planner.rule_costs import price_rules
 from dnasi.simulator.lab import Lab
 
 MOST_ERROR_RATE = 0.35
+MOSTLY_WHOLE = 0.05  # with fewer molecules broken, their pieces are not counted on
 GAP_MARGIN = 3  # bases that the decoder gives up beside a gap between mates
 
 
@@ -46,11 +47,14 @@ def make_request(oligo_length: int, rules: Rules, lab: Lab) -> tuple[Request, Ma
 def _conditions_for(lab: Lab, rules: Rules, insert_length: int) -> Conditions:
     """Fragments are read whole. Reads of whole oligos spend cycles on the primers, unless they start beyond them."""
     oligo_length = len(rules.left) + insert_length + len(rules.right)
-    if lab.breaks or lab.size_selection:
+    broken = -math.expm1(-lab.breaks * oligo_length)
+    if broken > MOSTLY_WHOLE or lab.size_selection:
         breakage = Breakage(lab.breaks, lab.size_selection, oligo_length - insert_length)
         return replace(conditions_of(lab), insert_length=insert_length, breakage=breakage)
     if lab.adapters == "illumina" and (rules.left, rules.right) in PRIMERS.values():
         oligo_length = insert_length
     reach = (lab.read_length or math.inf) * (1 + lab.paired)
     uncovered = 0 if reach >= oligo_length + SHORTEST_OVERLAP else max(oligo_length - reach, 0) + GAP_MARGIN
-    return replace(conditions_of(lab), insert_length=insert_length, uncovered=min(uncovered / insert_length, 1))
+    whole = conditions_of(replace(lab, copies=lab.copies and lab.copies * (1 - broken)))
+    wasted = 1 - (1 - whole.wasted) * (1 - broken)
+    return replace(whole, insert_length=insert_length, uncovered=min(uncovered / insert_length, 1), wasted=wasted)

@@ -18,6 +18,7 @@ MOST_DEPTH = 2000.0
 LONG_CODE_GAP = 0.012
 SHORT_CODE_GAP = 1.0  # over the root of the code's length
 ROUND_LUCK = 0.8
+LEAST_NARROWING = 0.6  # of the variance of the number of oligos that are seen
 REMOTE_PRICE = 0.15  # of what known bases are worth
 DECODED_ROUND_BITS = 7.0  # what earlier rounds are worth to a read's placement, as far as the short list reaches
 SIBLING_PRICE = 0.5  # the bits by which an address must outweigh the number of indices
@@ -95,12 +96,12 @@ def _from_placed_reads(pool: Pool, conditions: Conditions, depth: float, known_b
 
 def usable(pool: Pool, conditions: Conditions, depth: float) -> tuple[Array, float]:
     """Works like `usable_by_step`, for the pool's own rounds."""
-    bits, spread = usable_by_step(pool, conditions, depth)
-    return by_round(bits, pool.round_steps), spread
+    bits, unseen = usable_by_step(pool, conditions, depth)
+    return by_round(bits, pool.round_steps), unseen
 
 
 def usable_by_step(pool: Pool, conditions: Conditions, depth: float) -> tuple[Array, float]:
-    """The bits [step, plane] from the reads that get placed, and their relative spread from pool to pool."""
+    """The bits [step, plane] from the reads that get placed, and the share of the oligos that have none."""
     conditions, depth = replace(conditions, overwrite_rate=pool.overwrite_rate), depth * (1 - conditions.wasted)
     if conditions.breakage is None:
         bits, unseen = _from_placed_reads(pool, conditions, depth, DECODED_ROUND_BITS)
@@ -108,18 +109,34 @@ def usable_by_step(pool: Pool, conditions: Conditions, depth: float) -> tuple[Ar
         bits[:4] += (1 - np.arange(4) / 4)[:, None] * (unaided - bits[:4])
     else:
         bits, unseen = offered_by_fragments(conditions, pool.oligos, depth)
+    return bits, unseen
+
+
+def _bad_luck(oligos: int, unseen: float, lost: float, sigmas: float) -> float:
+    """Gives the share of its information that a pool lacks, if so many sigmas more of its oligos go unseen.
+
+    It takes the binomial's own tail, by Chernoff's bound. In a pool of a dozen oligos that is far from normal.
+    """
+    if sigmas <= 0 or not 0 < unseen < 1:
+        return 0.0
     # With a fixed number of reads, those that one oligo lacks go to another, which narrows the spread.
-    spread = math.sqrt(0.6 * unseen / max(1 - unseen, 1e-6) / pool.segment_oligos)
-    return bits, spread
+    narrowing = max(1 + max(unseen - lost, 0) * math.log(unseen) / (1 - unseen), LEAST_NARROWING)
+
+    def is_rarer(share: float) -> bool:
+        divergence = share * math.log(share / unseen) + (1 - share) * math.log((1 - share) / (1 - unseen))
+        return oligos / narrowing * divergence > sigmas**2 / 2
+
+    return ((crossing(is_rarer, unseen, 1 - 1e-9) or 1) - unseen) / (1 - unseen)
 
 
 def surplus(pool: Pool, conditions: Conditions, depth: float, confidence: float = 0.5) -> float:
     """The share by which the information exceeds what the weakest rounds need, in so many of all pools."""
-    bits, spread = usable(pool, conditions, depth)
+    bits, unseen = usable(pool, conditions, depth)
     rates, lengths = pool.rates, code_lengths(pool.outline)
     needed = (rates + gaps(rates, lengths)).sum(axis=1)
-    deviations = np.hypot(spread, luck(rates, lengths).sum(axis=1) / needed)
-    ratios = bits.sum(axis=1) / needed * (1 - NormalDist().inv_cdf(confidence ** (1 / pool.segments)) * deviations)
+    sigmas = NormalDist().inv_cdf(confidence ** (1 / pool.segments))
+    of_oligos = _bad_luck(pool.segment_oligos, unseen, conditions.loss, sigmas)
+    ratios = bits.sum(axis=1) / needed * (1 - np.hypot(of_oligos, sigmas * luck(rates, lengths).sum(axis=1) / needed))
     # A round that falls a little short is pulled through by looking ahead.
     return float(0.5 * (ratios.min() + np.sort(ratios)[: 1 + pool.rounds // 4].mean()) - 1)
 
@@ -144,3 +161,9 @@ def depth_needed(pool: Pool, conditions: Conditions, confidence: float = 0.5, st
 
 def loss_survived(pool: Pool, conditions: Conditions, depth: float, confidence: float) -> float | None:
     return crossing(lambda loss: surplus(pool, replace(conditions, loss=loss), depth, confidence) > 0, 0.999, 0.0, 11)
+
+
+def further_loss(pool: Pool, conditions: Conditions, depth: float, confidence: float) -> float:
+    """Gives the share of the oligos that are not lost yet which may be lost too."""
+    survived = loss_survived(pool, conditions, depth, confidence) or 0.0
+    return max(1 - (1 - survived) / max(1 - conditions.loss, 1e-9), 0.0)

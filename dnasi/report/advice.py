@@ -11,6 +11,7 @@ from dnasi.report.diagnosis import Diagnosis
 from dnasi.units import counted, percent
 
 LEAST_RETRY = 1.1  # times the reads that failed, whatever the model says
+SPARE = 1.08  # since too few cost a further run, and a few too many next to nothing
 COUNTING_SIGMAS = 1.0  # for the luck in a small number of placed reads
 NOTABLE_SHARE = 0.03  # a share of the oligos or of their bases, as a cause of failure
 MOSTLY_FOREIGN = 0.1  # the pool's share of the reads, below which the library itself is in question
@@ -57,7 +58,7 @@ def advise(diagnosis: Diagnosis, reads: Reads) -> Advice:
 
 
 def _more_reads(diagnosis: Diagnosis, depth: float, reads: Reads) -> Advice:
-    factor = max(depth / max(diagnosis.worth, 1e-6), LEAST_RETRY) * (1 + COUNTING_SIGMAS / max(reads.own, 1) ** 0.5)
+    factor = max(depth / max(diagnosis.worth, 1e-6), LEAST_RETRY) * (SPARE + COUNTING_SIGMAS / max(reads.own, 1) ** 0.5)
     more = max(round(float(f"{(factor - 1) * reads.total:.2g}")), 1)
     will_do = "should do" if diagnosis.is_sure else "may do, though dnasi cannot tell, since the library is marginal"
     if reads.of_library < MOSTLY_FOREIGN * reads.total:

@@ -52,7 +52,7 @@ class Diagnosis:
     library: Library | None  # if the reads are fragments
 
 
-class _Model(NamedTuple):
+class Model(NamedTuple):
     """The planner's model, fitted to a run."""
 
     depth: float
@@ -62,20 +62,20 @@ class _Model(NamedTuple):
     per_read: float  # a read, in the model's own unit of depth
 
 
-def _model(findings: Findings, reads: int) -> _Model:
+def fitted_model(findings: Findings, reads: int) -> Model:
     coverage = findings.coverage if findings.coverage.any() else np.ones(1, np.int64)
     counts, seen = Counts.of(coverage, findings.channel.mean.total), conditions_seen(findings.channel, findings.pool)
     if findings.fragments is not None and (per_read := findings.fragments.per_read):
         library = fit_library(findings, findings.fragments, seen, reads)
         worth, conditions = _anchored(findings, library)
-        return _Model(library.depth / per_read, counts, conditions, library, per_read * worth / library.depth)
+        return Model(library.depth / per_read, counts, conditions, library, per_read * worth / library.depth)
     conditions = counts.within(replace(seen, uncovered=_uncovered(findings)))
-    return _Model(_depth(findings, reads, counts.mean), counts, conditions, None, 1)
+    return Model(_depth(findings, reads, counts.mean), counts, conditions, None, 1)
 
 
 def depth_and_margin(findings: Findings, reads: int) -> tuple[float, float]:
     """Gives the reads per oligo, and the share of them that a run which has decoded could have done without."""
-    model, pool = _model(findings, reads), findings.pool
+    model, pool = fitted_model(findings, reads), findings.pool
     needed = (depth_needed(pool, model.conditions, steps=MARGIN_STEPS) or math.inf) / model.per_read / model.depth
     of_header = HEADER_READS_NEEDED * PARTS / parts_per_oligo(pool.insert_length) / max(findings.header_reads, 1)
     return model.depth, min(max(1 - max(needed, of_header if findings.header_reads else 0), 0), 0.99)
@@ -83,7 +83,7 @@ def depth_and_margin(findings: Findings, reads: int) -> tuple[float, float]:
 
 def diagnose(findings: Findings, reads: int) -> Diagnosis:
     """`reads` is all that the run has, of this pool or not."""
-    pool, (depth, counts, conditions, library, per_read) = findings.pool, _model(findings, reads)
+    pool, (depth, counts, conditions, library, per_read) = findings.pool, fitted_model(findings, reads)
     conditions = conditions if library else _with_lasting_shortfall(findings, conditions, depth, counts.typical)
     most = math.inf if library else MOST_EXTRAPOLATION * depth / min(counts.typical or 1e-9, 1)
     needed, advised = (depth_needed(pool, conditions, confidence) for confidence in (0.5, RETRY_CONFIDENCE))

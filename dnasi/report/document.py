@@ -10,14 +10,16 @@ import numba
 import numpy as np
 
 from dnasi.calibration.discovery import MOST_HEADER_READS
+from dnasi.comparison.breaks import Breaks
 from dnasi.comparison.errors import Errors
 from dnasi.errors import DnasiError
 from dnasi.format.contents import Description
 from dnasi.reads.bases import reverse_complement, to_text
 from dnasi.report.faults import faults_of
-from dnasi.report.fragments import as_stored
+from dnasi.report.fragments import as_stored, rate_of
 from dnasi.report.order import order_figures
 from dnasi.report.run import PoolResult, Run
+from dnasi.scheme.channel import Channel, Rates
 from dnasi.version import __version__
 
 SCHEMA_VERSION = 1
@@ -30,10 +32,7 @@ Document = dict[str, Any]
 
 def run_document(run: Run, status: str, error: DnasiError | None) -> Document:
     files = run.pipeline.counts
-    errors = {
-        each: each.measure_errors()
-        for each in [each for each in run.pools if each.status == "verified"][:MOST_MEASURED]
-    }
+    known = [each for each in run.pools if each.findings.solution and each.status in ("verified", "not tried")]
     return {
         "schema_version": SCHEMA_VERSION,
         "versions": {
@@ -49,7 +48,7 @@ def run_document(run: Run, status: str, error: DnasiError | None) -> Document:
             "duplicates": files.duplicates, "pairs": files.pairs, "overlapping_pairs": files.merged,
         },
         "reads": run.fates(),
-        "pools": [_pool(pool, errors.get(pool)) for pool in run.pools],
+        "pools": [_pool(pool, pool in known[:MOST_MEASURED]) for pool in run.pools],
         "catalogue": _catalogue(run),
         "order": _order(run),
         "progress": [_rounded(each._asdict()) for each in run.progress] or None,
@@ -68,17 +67,22 @@ def peak_memory() -> int | None:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
 
 
-def _pool(result: PoolResult, errors: Errors | None) -> Document:
+def _pool(result: PoolResult, is_known: bool) -> Document:
+    """The reads of a pool that `is_known` are compared with the oligos that have decoded."""
     pool, findings, description = result.pool, result.findings, result.file.description
-    saved = result.saved
+    saved, errors = result.saved, result.measure_errors() if is_known and not result.is_order else None
     calibration, source = findings.calibration, "decoded oligos" if errors else "header oligos"
     errors = errors or Errors(
         findings.channel, calibration.errors_by_position, min(findings.header_reads, MOST_HEADER_READS)
     )
+    if result.is_order:
+        errors = Errors(Channel.independent(Rates()), 0 * errors.by_position, errors.reads)
+    shared = findings.shared_errors
     measured = bool(findings.segments) or result.status in ("failed", "too few reads")
     return {
         "name": pool.name,
         "status": result.status,
+        "is_order": result.is_order,
         "format_version": pool.version,
         "data_oligos": pool.oligos,
         "strand_length": pool.insert_length,
@@ -96,10 +100,10 @@ def _pool(result: PoolResult, errors: Errors | None) -> Document:
         },
         "faults": faults_of(calibration),
         "channel": _channel(errors, source)
-        | {"shared_error_rate": _rounded(findings.channel.shared.total) if findings.shared_errors else None},
+        | {"shared_error_rate": None if shared is None or result.is_order else _rounded(shared.total)},
         "coverage": _coverage(result) if measured else None,
-        "fragments": _fragments(result) if measured else None,
-        "outlook": _outlook(result) if measured else None,
+        "fragments": _fragments(result, result.breaks if is_known else None) if measured else None,
+        "outlook": _outlook(result, is_known) if measured else None,
         "segments": [
             {
                 "index": number, "decoded": segment.decoded, "effort": segment.effort,
@@ -118,6 +122,7 @@ def _channel(errors: Errors, source: str) -> Document:
         "deletion_bursts": _rounded(channel.bursts.deletion),
         "informative_qualities": channel.uses_qualities,
         "by_position": dict(zip(channel.mean._fields, errors.by_position.T.round(4).tolist(), strict=False)),
+        "flawed_reads": _rounded(errors.flawed),
         "measured_on": source,
         "measured_reads": errors.reads,
     }
@@ -137,7 +142,7 @@ def _file(result: PoolResult, description: Description) -> Document:
     return {
         "name": result.name,
         "size": packing.expanded_size if packing.compressor else description.size,
-        "sha256": verified and verified.sha256 if packing.compressor else description.sha256.hex(),
+        "sha256": verified and verified.sha256 if packing.compressor else description.sha256.hex() or None,
         "stored_size": description.size,
         "compressor": packing.compressor,
         "files": verified and verified.files,
@@ -169,25 +174,26 @@ def _histogram(counts: list[int]) -> Document:
     return {"histogram": histogram, "histogram_step": width}
 
 
-def _fragments(result: PoolResult) -> Document | None:
+def _fragments(result: PoolResult, breaks: Breaks | None) -> Document | None:
+    """Describes reads that were assembled, or that decoded as they are but show some breaks."""
     library, seen = result.diagnosis.library, result.findings.fragments
-    if library is None or seen is None:
+    if not (lengths := seen.lengths if library and seen else breaks.lengths if breaks else []) and not library:
         return None
-    size_selection, copies = as_stored(library, result.pool.insert_length)
-    addressed = [each.addressed_bases for each in result.findings.segments.values()]
+    size_selection, copies = as_stored(library, result.pool.insert_length) if library else (None, None)
+    addressed = float(np.mean([each.addressed_bases for each in result.findings.segments.values()] or 0))
     figures = {
-        "mean_length": library.mean_length,
-        "breaks_per_base": library.breaks,
-        "bases_covered": library.covered,
-        "bases_addressed": float(np.mean(addressed or 0)),
-        "molecules_read": None if library.new_share is None else 1 - library.new_share,
+        "mean_length": library.mean_length if library else float(np.average(range(len(lengths)), weights=lengths)),
+        "breaks_per_base": rate_of(library, breaks),
+        "bases_covered": library.covered if library else addressed,
+        "bases_addressed": addressed,
+        "molecules_read": None if library is None or library.new_share is None else 1 - library.new_share,
         "size_selection": size_selection and list(size_selection),
         "copies": copies,
     }
-    return {**_rounded(figures), "lengths": seen.lengths}
+    return {**_rounded(figures), "lengths": lengths}
 
 
-def _outlook(result: PoolResult) -> Document:
+def _outlook(result: PoolResult, is_known: bool) -> Document:
     diagnosis = result.diagnosis
     attempts = result.findings.attempts.values()
     if result.status != "not tried":
@@ -201,9 +207,10 @@ def _outlook(result: PoolResult) -> Document:
     return {
         "verdict": verdict,
         **_rounded({"depth_needed": diagnosis.depth_needed, "loss_survived": diagnosis.loss_survived}),
-        "margin": None if advice else _rounded(result.depth_and_margin[1]),
+        "margin": None if advice or result.is_order else _rounded(result.depth_and_margin[1]),
         "reserve": None if advice or not result.reserve else _rounded(result.reserve.share),
         "reserve_is_bound": None if advice or not result.reserve else result.reserve.is_bound,
+        "further_breaks": _rounded(result.further_breaks) if is_known and not advice else None,
         "advice": advice and advice.text,
         "cause": advice and advice.cause,
         "reads_needed": advice and advice.reads_needed,

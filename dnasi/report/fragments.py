@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dnasi.assembly.census import AT_START
+from dnasi.comparison.breaks import Breaks
 from dnasi.kernels.arrays import Array
 from dnasi.pipeline.findings import Findings, FragmentFindings
 from dnasi.planner.fragments import Breakage, pieces_per_molecule, strand_pieces
@@ -15,6 +16,7 @@ QUANTILES = 50  # that stand for the lengths
 LEAST_INSIDE = 0.08  # the share of the fragments that reach neither end; with fewer, they are just short reads
 PILED_SHARE, PILED_PER_OLIGO = 0.85, 3  # the share of the placed fragments, and their number for each oligo
 SATURATED_PER_OLIGO = 8  # such fragments for each oligo
+MANY_BREAKS = 0.025  # per base
 USUAL_CV = 0.3  # of the oligos' abundance, which fragments hardly show
 UNLIMITED_NEW_SHARE = 0.95  # the share of new molecules from which a library's size cannot be told
 ADDRESS_TOLERANCE = 0.1  # the share of the oligos that the model may wrongly expect to have an address
@@ -75,6 +77,12 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
         (1 - conditions.loss) * fragment_bases(conditions, pool.oligos, depth).covered, float(np.mean(placed or 0))
     )
     return Library(conditions, depth, float(lengths.mean()), breaks, covered, seen.new_share, is_saturated)
+
+
+def rate_of(library: Library | None, breaks: Breaks | None) -> float:
+    """Gives the breaks per base. The assembly measures many of them better, and known oligos few."""
+    is_many = library and library.breaks and (breaks is None or breaks.per_base > MANY_BREAKS)
+    return library.breaks if library and is_many else breaks.per_base if breaks else 0.0
 
 
 def as_stored(library: Library, insert_length: int) -> tuple[tuple[int, int] | None, float | None]:

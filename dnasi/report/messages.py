@@ -39,7 +39,7 @@ def account(run: Run) -> str:
     return text
 
 
-def failure(result: PoolResult) -> UnrecoverableError:
+def failure(result: PoolResult, partial: bool = False) -> UnrecoverableError:
     """Says what would help, and then what was found. The report has the other figures."""
     pool, advice, missing = result.pool, result.advice, result.file.missing_segments()
     if advice.cause == "segments_not_given":
@@ -51,6 +51,10 @@ def failure(result: PoolResult) -> UnrecoverableError:
         )
     if result.saved:
         message += f"\n{_saved(result, result.saved)}"
+        if unvouched := result.file.unvouched_bytes():
+            message += f" No hash vouches for the stored bytes {spans(unvouched)}, which are of rounds that decoded."
+    elif partial:
+        message += "\nThere is nothing for --partial to save, since not even the first round of the file decoded."
     return UnrecoverableError(message, cause=advice.cause, reads_needed=advice.reads_needed, missing_segments=missing)
 
 
@@ -60,7 +64,7 @@ def _saved(result: PoolResult, saved: Restored) -> str:
     if result.file.description and result.file.description.packing.compressor:
         return f"Wrote the first {counted(saved.size, 'byte')} to {saved.path}; compression hides what follows a gap."
     gaps = spans(result.file.missing_bytes())
-    return f"Wrote the sound segments to {saved.path}, with zeros for the missing bytes {gaps}."
+    return f"Wrote what decoded to {saved.path}" + (f", with zeros for the missing bytes {gaps}." if gaps else ".")
 
 
 def to_fetch(entries: Sequence[Entry], listed: int) -> str:
@@ -78,6 +82,8 @@ def _lacking(result: PoolResult) -> str:
         text += f", and {len(result.file.decoded):,} of {segments:,} segments decoded"
         if result.findings.scope is None and 0 < len(result.findings.attempts) < segments:
             text += " (--partial tries them all, and keeps the sound ones)"
+    elif not result.saved and any(result.pool.read_start(0, each.start) for each in result.findings.attempts.values()):
+        text += " (--partial saves the file's start)"
     return text
 
 

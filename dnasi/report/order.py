@@ -11,10 +11,9 @@ from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.planner.conditions import conditions_seen
-from dnasi.planner.layouts import DEEP_DEPTH
-from dnasi.planner.margins import CONFIDENCE
+from dnasi.planner.layouts import DEEP_DEPTH, RISK
 from dnasi.planner.read_value import Conditions, unseen_share
-from dnasi.planner.thresholds import crossing, loss_survived
+from dnasi.planner.thresholds import crossing, further_loss
 
 RARE_SHARE_OF_MEDIAN = 0.1  # of the median reads of those that have any: an oligo with no more is ordered again
 LEAST_DEPTH = 1.5  # below which lost oligos can hardly be told from unread ones
@@ -72,9 +71,8 @@ def _further_loss(comparison: Comparison) -> float | None:
 
     def spare(pool: Pool, counts: Array) -> float:
         fitted = coverage_of(counts) if counts.mean() > comparison.counts.mean() / 4 else Conditions(0.0, loss=1.0)
-        conditions = replace(conditions_seen(channel, pool), coverage_cv=fitted.coverage_cv)
-        most = loss_survived(pool, conditions, DEEP_DEPTH, CONFIDENCE) or 0
-        return max(1 - (1 - most) / max(1 - fitted.loss, math.ulp(1)), 0)
+        conditions = replace(conditions_seen(channel, pool), coverage_cv=fitted.coverage_cv, loss=fitted.loss)
+        return further_loss(pool, conditions, DEEP_DEPTH, 1 - RISK)
 
     segments.sort(key=lambda each: np.mean(each[1] > 0) / each[0].mean_rate)
     return min(spare(*each) for each in segments[:MOST_JUDGED])

@@ -4,7 +4,7 @@ from html import escape
 
 import numpy as np
 
-from dnasi.comparison.errors import LONGEST_PIECE
+from dnasi.comparison.pieces import LONGEST_PIECE
 from dnasi.report.charts import BLUE, GREEN, GREY, ORANGE, RED, Series, chart
 from dnasi.report.document import Document
 from dnasi.report.messages import spans
@@ -78,7 +78,7 @@ def _verdict(document: Document) -> str:
         if pool["status"] == "verified":
             file = pool["file"]
             lines.append(f"{file['name']} ({in_bytes(file['size'])}) is exactly the file that was stored.")
-            if len(pools) == 1 and (margin := pool["outlook"]["margin"]) >= NOTABLE_MARGIN:
+            if len(pools) == 1 and (margin := pool["outlook"]["margin"] or 0) >= NOTABLE_MARGIN:
                 lines.append(f"It could have done without about {margin:.0%} of these reads.")
             if _has_thin_reserve(pool):
                 lines.append(
@@ -155,6 +155,7 @@ def _pool(pool: Document) -> str:
         (pool["outlook"] or {}).get("depth_needed"),
     )
     kinds, reserve = kinds_of_error(channel), (pool["outlook"] or {}).get("reserve")
+    breaks = (pool["outlook"] or {}).get("further_breaks")
     need = f"; about {needed:.3g} are needed" if needed else ""
     gone = f"; an estimated {coverage['lost']:.0%} are lost for good" if coverage else ""
     decoded = sum(segment["decoded"] for segment in pool["segments"])
@@ -165,7 +166,8 @@ def _pool(pool: Document) -> str:
         "Reads per oligo": coverage and f"{coverage['depth']:.3g}{need}",
         "Oligos without a read": coverage and f"{percent(coverage['unread'])}{gone}",
         "Oligos that may yet be lost": None if reserve is None else f"at least {reserve:.0%}",
-        "Errors per base": f"{percent(channel['error_rate'])}: {kinds}",
+        "Further breaks per base that it would survive": breaks and f"about {breaks:.2g}",
+        "Errors per base": None if pool["is_order"] else f"{percent(channel['error_rate'])}: {kinds}",
         "Faults of all reads": "; ".join(pool["faults"]),
         "Reads of the other strand": percent(pool["reversed_share"]),
         "Before the oligo": ", ".join(pool["flanks"]["left"]),
@@ -173,6 +175,8 @@ def _pool(pool: Document) -> str:
         "Segments decoded": f"{decoded:,} of {pool['segment_count']:,}",
         "Missing bytes": spans([range(*each) for each in pool["missing_bytes"]]),
     })  # fmt: skip
+    if pool["is_order"]:
+        return text + '<p class="note">This is an order and no sequencing run, so it has no errors and no margin.</p>'
     text += _fragments(pool["fragments"]) if pool["fragments"] else ""
     return text + (_coverage(coverage) if coverage else "") + _errors(channel) + _rounds(pool)
 
@@ -187,7 +191,7 @@ def _fragments(fragments: Document) -> str:
         "Molecules read": None if read is None else f"about {percent(read)} of those in the library",
     })  # fmt: skip
     series = [Series("fragments", BLUE, fragments["lengths"] or [0], True)]
-    note = "The reads are pieces of the oligos, and were assembled. The lengths are those of a sample, without tails."
+    note = "Reads are pieces of the oligos. The lengths are those of a sample, without tails."
     return _figure("Fragments", note, table + chart(series, "bases", "fragments"))
 
 

@@ -6,10 +6,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
 from dnasi.archiving.catalogue import Entry
 from dnasi.archiving.primers import CATALOGUE
 from dnasi.archiving.restoring import Restored
-from dnasi.comparison.errors import Errors, measure_errors
+from dnasi.comparison.breaks import Breaks, measure_breaks
+from dnasi.comparison.errors import MOST_SEARCHED, Errors, measure_errors
 from dnasi.comparison.matching import Matcher
 from dnasi.comparison.order import Comparison
 from dnasi.io.storage.safe_names import safe_name
@@ -19,7 +22,10 @@ from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
 from dnasi.report.advice import Advice, Reads, advise
 from dnasi.report.diagnosis import Diagnosis, depth_and_margin, diagnose
-from dnasi.report.reserve import Reserve, reserve_of
+from dnasi.report.reserve import Reserve, breaks_survived, reserve_of
+
+BROKEN_BASES = 5_000_000  # of reads of known oligos, on which breaks are counted
+MOST_REPEATED, MOST_CHANGED = 0.01, 0.004  # of the oligos of an order, and of their bases
 
 
 class PoolResult:
@@ -60,12 +66,37 @@ class PoolResult:
             return safe_name(os.fsencode(self.entry.path), self.pool.name) if self.entry else None
         return safe_name(description.name, self.pool.name)
 
-    def measure_errors(self) -> Errors | None:
-        """Measures them on the oligos of a segment that has decoded."""
+    @cached_property
+    def _known(self) -> tuple[ReadBatch, Matcher] | None:
+        """The oligos of a segment that has decoded."""
         if (decoded := self.findings.solution) is None:
             return None
-        inserts, reads = ReadBatch.of(decoded.inserts(self.pool) | NO_QUALITY << 2), self.decoder.reads
-        return measure_errors(inserts, Matcher(inserts), reads.batches(), reads.reads)
+        return (inserts := ReadBatch.of(decoded.inserts(self.pool) | NO_QUALITY << 2)), Matcher(inserts)
+
+    def measure_errors(self) -> Errors | None:
+        reads = self.decoder.reads
+        return self._known and measure_errors(*self._known, reads.batches(), reads.reads)
+
+    @cached_property
+    def breaks(self) -> Breaks | None:
+        """Takes about a second. Pieces of an archive's oligos lack its primers, so it searches the whole run."""
+        if self.is_order or not self._known:
+            return None
+        run = self.decoder.workspace.run
+        share = len(self._known[0]) / self.pool.oligos * max(self.findings.own_share, 1e-3)
+        return measure_breaks(*self._known, run.spread(round(min(BROKEN_BASES / share, MOST_SEARCHED))))
+
+    @cached_property
+    def is_order(self) -> bool:
+        """Says whether the input is an order and no run: each oligo once, without qualities or errors."""
+        findings, qualities = self.findings, self._run.pipeline.store.sample.reads.symbols >> 2
+        errors = findings.calibration.errors_by_position.sum(axis=1).mean()
+        return bool(
+            findings.coverage[2:].sum() <= MOST_REPEATED * findings.coverage[1:].sum()
+            and findings.coverage[1:].any()
+            and not np.any((qualities > 0) & (qualities < NO_QUALITY))
+            and errors < MOST_CHANGED + 3 * self.pool.overwrite_rate
+        )
 
     @cached_property
     def diagnosis(self) -> Diagnosis:
@@ -77,7 +108,12 @@ class PoolResult:
 
     @cached_property
     def reserve(self) -> Reserve | None:
-        return reserve_of(self.findings)
+        return reserve_of(self.findings, self.reads, self.is_order)
+
+    @cached_property
+    def further_breaks(self) -> float | None:
+        """Gives the breaks per base that aged DNA would survive on top of those that it has."""
+        return breaks_survived(self.findings, self.diagnosis.library, self.breaks) if self.breaks else None
 
     @cached_property
     def advice(self) -> Advice:

@@ -22,7 +22,7 @@ def lab_of_report(path: PathLike) -> Lab:
     try:
         with Path(path).open("rb") as file:
             report = json.loads(file.read(MOST_BYTES), parse_constant=int)  # which refuses NaN and Infinity
-        pools = [pool for pool in report["pools"] if pool["coverage"]]
+        pools = [pool for pool in report["pools"] if pool["coverage"] and not pool.get("is_order")]
         if not (pools or (report.get("order") or {}).get("channel")):
             raise InputError(f"the run of {name} measured no pool; give the report of one that found its pool")
         return _lab(report, max(pools, key=lambda pool: pool["placed_reads"], default={}))
@@ -54,6 +54,10 @@ def _lab(report: dict[str, Any], pool: dict[str, Any]) -> Lab:
             lab, breaks=min(fragments["breaks_per_base"], 0.5), size_selection=(int(shortest), int(sure)),
             copies=fragments["copies"] and float(fragments["copies"]),
         )  # fmt: skip
+    if fragments:
+        lab = replace(lab, breaks=min(fragments["breaks_per_base"], 0.5))
+    else:  # reads that are cut short are worth about as much as those with a long deletion
+        lab = replace(lab, long_deletions=min(channel.get("flawed_reads") or 0.0, 0.5))
     return _with_few_copies(lab, pool.get("channel", {}).get("shared_error_rate") or 0)
 
 

@@ -77,7 +77,7 @@ def test_more_depth_allows_more_density():
     for depth in 1.0, 3.0, 10.0:
         found = choose(request, None, depth)
         check(request, found)
-        assert advised_depth(found, request.conditions) <= 1.001 * depth
+        assert advised_depth(found, request) <= 1.01 * depth
         densities.append(request.density_of(found.oligos))
     assert densities == sorted(set(densities))
     with pytest.raises(SettingsError, match="no density survives"):

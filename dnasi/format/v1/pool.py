@@ -4,7 +4,7 @@ from functools import cached_property
 
 from dnasi.format.contents import Piece
 from dnasi.format.pool import Pool
-from dnasi.format.v1.segments import unpack_segment
+from dnasi.format.v1.segments import pack_segment, unpack_segment, unpack_start
 from dnasi.kernels.arrays import Array
 from dnasi.ldpc.profiles import FORMAT_1
 from dnasi.scheme.layout import Layout
@@ -21,3 +21,9 @@ class PoolV1(Pool):
 
     def read_segment(self, segment: int, content: Array) -> Piece | None:
         return unpack_segment(content, segment)
+
+    def read_start(self, segment: int, content: bytes) -> Piece | None:
+        return unpack_start(content, segment, self.segment_bytes)
+
+    def write_segment(self, piece: Piece) -> Array:
+        return pack_segment(piece, self.segment_bytes)

@@ -5,7 +5,7 @@ from functools import cached_property
 from dnasi.format.contents import Piece
 from dnasi.format.pool import Pool
 from dnasi.format.v2.schedules import BLOCK_STRIDE, PERIOD, STEPS, ring_of
-from dnasi.format.v2.segments import unpack_segment
+from dnasi.format.v2.segments import pack_segment, unpack_segment, unpack_start
 from dnasi.kernels.arrays import Array
 from dnasi.ldpc.profiles import FORMAT_2
 from dnasi.scheme.layout import Layout
@@ -22,3 +22,9 @@ class PoolV2(Pool):
 
     def read_segment(self, segment: int, content: Array) -> Piece | None:
         return unpack_segment(content, segment, self.segments)
+
+    def read_start(self, segment: int, content: bytes) -> Piece | None:
+        return unpack_start(content, segment, self.segments, self.segment_bytes)
+
+    def write_segment(self, piece: Piece) -> Array:
+        return pack_segment(piece.description, piece.segment, self.segments, piece.data, self.segment_bytes)

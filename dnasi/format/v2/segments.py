@@ -5,6 +5,7 @@ those bytes: its checksum is 128 bits long, and verifies the file itself.
 """
 
 import hashlib
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -67,15 +68,26 @@ def unpack_segment(block: Array, number: int, segments: int) -> Piece | None:
         if _checksum(number, content, sizes) == checksum:
             if content[0] >= 2 * len(COMPRESSORS):
                 raise too_new(f"packing {content[0]}")
-            name, rest = content[2:][: content[1]], content[2 + content[1] :]
-            compressor = COMPRESSORS[content[0] // 2]
-            field = EXPANDED_SIZE_BYTES * bool(compressor)
-            packing, rest = Packing(bool(content[0] % 2), compressor, int.from_bytes(rest[:field])), rest[field:]
-            size, share = int.from_bytes(rest[: sizes.size]), rest[sizes.size + sizes.sha256 :]
-            data = share[: max(size - number * len(share), 0)]
-            sha256 = rest[sizes.size :][: sizes.sha256] or hashlib.sha256(data).digest()
-            return Piece(Description(name, size, sha256, packing), number, len(share), data)
+            piece = _piece(content, number, segments, len(block))
+            known = piece.description.sha256 or hashlib.sha256(piece.data).digest()
+            return replace(piece, description=replace(piece.description, sha256=known))
     return None
+
+
+def unpack_start(content: bytes, number: int, segments: int, capacity: int) -> Piece | None:
+    is_sane = len(content) > 2 and content[0] < 2 * len(COMPRESSORS)
+    return piece if is_sane and (piece := _piece(content, number, segments, capacity)).data else None
+
+
+def _piece(content: bytes, number: int, segments: int, capacity: int) -> Piece:
+    sizes, name, rest = _Sizes.of(segments), content[2:][: content[1]], content[2 + content[1] :]
+    compressor = COMPRESSORS[content[0] // 2]
+    field = EXPANDED_SIZE_BYTES * bool(compressor)
+    packing, rest = Packing(bool(content[0] % 2), compressor, int.from_bytes(rest[:field])), rest[field:]
+    size, sha256 = int.from_bytes(rest[: sizes.size]), rest[sizes.size :][: sizes.sha256]
+    stride = max(room(capacity, name_size_of(name, packing), segments), 0)
+    data = rest[sizes.size + sizes.sha256 :][: min(max(size - number * stride, 0), stride)]
+    return Piece(Description(name, size, sha256, packing), number, stride, data)
 
 
 def _checksum(number: int, content: bytes, sizes: _Sizes) -> bytes:

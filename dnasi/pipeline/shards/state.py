@@ -37,7 +37,7 @@ def save(
             "scope": None if decoder.scope is None else sorted(decoder.scope),
             "packing": description and asdict(description.packing),
             "placed": [each for each in findings.placed.items() if decoder.scope is None or each[0] in decoder.scope],
-            "segments": [(number, asdict(each)) for number, each in findings.segments.items()],
+            "segments": [(number, _plain(each)) for number, each in findings.segments.items()],
             "fragments": findings.fragments and asdict(findings.fragments),
         }
     reads = ((READS, arrays) for arrays in store.numbered()) if reads is None else reads
@@ -98,6 +98,12 @@ def _merge_samples(pipeline: Pipeline, shard: Shard) -> None:
     pipeline.merged_counts |= lanes
 
 
+def _plain(segment: SegmentFindings) -> dict[str, Any]:
+    fields = asdict(segment)
+    fields["attempt"]["start"] = segment.attempt.start.hex()
+    return fields
+
+
 def _merged(findings: Findings, saved: dict[str, Any]) -> Findings:
     """Merges findings. Of two attempts at one segment, a success counts, and else the later."""
     placed, segments = dict(findings.placed), dict(findings.segments)
@@ -109,6 +115,7 @@ def _merged(findings: Findings, saved: dict[str, Any]) -> Findings:
             tried |= {
                 "rounds": tuple(Round(**each) for each in tried["rounds"]),
                 "shared_errors": shared and Rates(*shared),
+                "start": bytes.fromhex(tried.get("start", "")),
             }
             segments[number] = SegmentFindings(**fields | {"attempt": Attempt(**tried)})
     fragments = FragmentFindings(**saved["fragments"]) if saved["fragments"] else findings.fragments

@@ -44,6 +44,7 @@ class ReadStructure(NamedTuple):
     tail: Array  # the bases after the insert
     has_tail: Array  # whether most reads agree on that
     ends_bare: Array  # whether many reads end with the insert
+    needs_flank: bool = False  # whether a read that shows no flank is taken for foreign
 
 
 class _Guess(NamedTuple):
@@ -57,7 +58,7 @@ class _Guess(NamedTuple):
 def list_sites(structure: ReadStructure, size: int, hits: Array, sites: Array) -> int:
     """Lists the sites in a read of `size` bases with these flank hits, and returns their number."""
     count = 0
-    for orientation in range(2):
+    for orientation in range(2 if len(hits) or not structure.needs_flank else 0):
         share, flanked = structure.orientations[orientation], False
         for hit in hits:
             if hit[_HIT_ORIENTATION] == orientation and hit[_HIT_PATTERN] < structure.left_flanks:

@@ -41,6 +41,7 @@ class HeaderReads:
     covered: Array  # [read, (first, last)]: the stretch of the template that the alignment holds
     aligned: Array  # the same in the read
     faces_mate: Array  # [read, (start, end)]: whether the gap to its mate lies there, and so not the molecule's end
+    sources: Array  # [read]: the one that it was made from
 
     @property
     def has_start(self) -> Array:
@@ -58,18 +59,23 @@ class HeaderReads:
 
     def of_distinct_molecules(self) -> "HeaderReads":
         """Keeps only a few reads with each serial number, so that one abundant molecule sets no rate and no flank."""
-        serials = self._serials()
-        kept = np.flatnonzero((serials < 0) | (ranks(serials) < MOST_COPIES_KEPT))
+        serials = self.serials()
+        values, inverse, counts = np.unique(serials, return_inverse=True, return_counts=True)
+        # A serial number that is one base off a far commoner one is a misread copy of it.
+        unlike = values[:, None] ^ values
+        is_copy = ((unlike | unlike >> 1) & 0x555).astype(np.uint16)
+        is_copy = (is_copy & is_copy - 1 == 0) & (counts > MOST_COPIES_KEPT * counts[:, None]) & (values >= 0)
+        kept = np.flatnonzero((serials < 0) | (ranks(serials) < MOST_COPIES_KEPT) & ~is_copy.any(axis=1)[inverse])
         return HeaderReads(take(self.reads, kept), *(getattr(self, each.name)[kept] for each in fields(self)[1:]))
 
     def oligos(self, error_rate: float) -> Array:
         """Counts the header oligos of each kind that these reads are of, less those that errors may have made up."""
-        serials, first = self._serials(), np.argmax(self.templates[:, :1] == MARKERS[:, 0], axis=1)
+        serials, first = self.serials(), np.argmax(self.templates[:, :1] == MARKERS[:, 0], axis=1)
         found = [np.unique(serials[(first == kind) & (serials >= 0)], return_counts=True)[1] for kind in range(PARTS)]
         made_up = [min(np.sum(each == 1), round(SERIAL.stop * error_rate * each.sum() / 2)) for each in found]
         return np.array([max(len(each) - count, min(len(each), 1)) for each, count in zip(found, made_up, strict=True)])
 
-    def _serials(self) -> Array:
+    def serials(self) -> Array:
         """Gives the serial number that each read shows, or -1."""
         rows = cut(self.reads, np.arange(len(self.starts)), 0, self.starts + SERIAL.start, self.starts + SERIAL.stop)
         symbols = rows.symbols.reshape(-1, SERIAL.stop - SERIAL.start)
@@ -95,7 +101,15 @@ def align_header_reads(pool: Pool, reads: ReadBatch) -> HeaderReads:
     return HeaderReads(
         turned, orientations.astype(bool) ^ is_second[which], known[kinds], start - first,
         end + pool.insert_length - last, np.column_stack([first, last]), np.column_stack([start, end]), faces_mate,
+        origins[which],
     )  # fmt: skip
+
+
+def without_copies(pool: Pool, reads: ReadBatch) -> ReadBatch:
+    """Thins out the reads of abundant molecules, before a sample is drawn that they would fill."""
+    return (
+        take(reads, np.unique(align_header_reads(pool, reads).of_distinct_molecules().sources)) if len(reads) else reads
+    )
 
 
 def _windowed_alignments(reads: ReadBatch, templates: Array) -> tuple[Array, Array]:

@@ -3,7 +3,9 @@
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from dnasi import Archived, Encoded, Plan
+    from dnasi.api.archive import Archived
+    from dnasi.api.encode import Encoded
+    from dnasi.api.plan import Plan
 
 
 def depths(found: "Plan | Encoded | Archived") -> str:

@@ -47,7 +47,7 @@ def measure_errors(inserts: ReadBatch, matcher: Matcher, batches: Iterable[ReadB
     known = HeaderReads(
         cut(pieces, kept, 0, 0, pieces.lengths[kept]), np.zeros(len(kept), bool), templates[kept], start - first,
         end + length - last, np.column_stack([first, last]), np.column_stack([start, end]),
-        np.zeros((len(kept), 2), bool),
+        np.zeros((len(kept), 2), bool), kept,
     )  # fmt: skip
     channel, by_position = learn_channel(_to_the_ends(known), (False, False))
     flawed = float(np.mean(found[:, 0] < FLAWED_SCORE * np.median(found[:, 0])))

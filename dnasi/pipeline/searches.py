@@ -29,8 +29,10 @@ from dnasi.pipeline.bins import Bins, IsWanted
 from dnasi.pipeline.findings import FragmentFindings, SegmentFindings
 from dnasi.pipeline.read_store import StoredReads
 from dnasi.reads import slicing
+from dnasi.reads.sampling import Sample
 
 RIVAL_HEADER_BASES, RIVAL_SAMPLE_BASES = 40_000_000, 6_000_000  # in which header reads are sought, and of the sample
+RIVAL_HEADER_READS = 8000
 MOST_WIDENING, WIDENING_GAIN = 50, 1.15  # times its own reads: the most that a pool then searches, and must find
 
 
@@ -69,7 +71,7 @@ def _rival_search(rung: Rung, first: Calibration, workspace: Workspace, is_wante
     if workspace.run.reads <= MOST_WIDENING * own.reads:
         workspace = replace(workspace, store=workspace.run)
     discovery = Discovery()
-    header_reads = discovery.sample_of(pool)
+    header_reads = discovery.header_reads[pool] = Sample(RIVAL_HEADER_READS, RIVAL_SAMPLE_BASES // 4)
     discovery.add(marked(workspace.store.spread(RIVAL_HEADER_BASES), pool.insert_length))
     discovery.look()
     sample = workspace.store.spread(RIVAL_SAMPLE_BASES)

@@ -26,8 +26,8 @@ from dnasi.planner.thresholds import MOST_DEPTH, crossing, depth_needed, further
 
 # A lab is never quite as planned, so advice holds for one that is worse in all these ways at once.
 WORSE_ERROR = 1.2
-FURTHER_LOSS = 0.04
-SPARE_DEPTH = 1.15
+FURTHER_LOSS, WORSE_RISK = 0.04, 50  # this loss may make a failure so many times as likely
+SPARE_DEPTH = 1.08
 USUAL_RESERVE = 0.15  # which is kept unless the user states a density or a loss
 LEAST_SURPLUS = 0.002  # of information at that loss, so that the reserve is not stated a hair below it
 DENSEST_SIZE = 20_000  # bytes, from which a larger file is hardly denser
@@ -36,12 +36,12 @@ CATALOGUE_DEPTH, CATALOGUE_HEADERS = 0.45, 2
 CATALOGUE_SHARE = 2.5  # of a number of oligos, against a path of its size
 
 
-def _worse(conditions: Conditions) -> Conditions:
+def _worse(conditions: Conditions, loss: float) -> Conditions:
     return replace(
         conditions,
         error_rate=conditions.error_rate * WORSE_ERROR,
         synthesis_error=conditions.synthesis_error * WORSE_ERROR,
-        loss=1 - (1 - conditions.loss) * (1 - FURTHER_LOSS),
+        loss=1 - (1 - conditions.loss) * (1 - loss),
     )
 
 
@@ -59,9 +59,8 @@ class Prospects:
 
 
 def prospects(found: Design, request: Request) -> Prospects:
-    return Prospects(
-        depth_needed(found.pool, request.conditions), advised_depth(found, request), _reserve(found, request)
-    )
+    needed = _least_depth(lambda depth: _decodes(found, request.conditions, depth, 0.5))
+    return Prospects(needed, advised_depth(found, request), _reserve(found, request))
 
 
 def _reserve(found: Design, request: Request) -> float:
@@ -69,23 +68,29 @@ def _reserve(found: Design, request: Request) -> float:
 
 
 def _is_safe(found: Design, request: Request, depth: float) -> bool:
-    conditions, depth = _worse(request.conditions), depth / _spare_depth(request.conditions)
-    return (
-        surplus(found.pool, conditions, depth, 1 - request.risk) > 0
-        and header_risk(found.header_oligos, conditions, depth) < request.risk
+    depth /= _spare_depth(request.conditions)
+    return _decodes(found, _worse(request.conditions, 0), depth, request.risk) and _decodes(
+        found, _worse(request.conditions, FURTHER_LOSS), depth, WORSE_RISK * request.risk
     )
+
+
+def _decodes(found: Design, conditions: Conditions, depth: float, risk: float) -> bool:
+    return (
+        surplus(found.pool, conditions, depth, 1 - risk) > 0
+        and header_risk(found.header_oligos, conditions, depth) < risk
+    )
+
+
+def _least_depth(holds: Callable[[float], bool]) -> float | None:
+    log = crossing(lambda log: holds(math.exp(log)), -5, math.log(MOST_DEPTH), 13)
+    return None if log is None else math.exp(log)
 
 
 def advised_depth(found: Design, request: Request) -> float | None:
     """Gives the depth to sequence to, or None if the pool leaves no margin at any depth."""
-    log = crossing(lambda log: _is_safe(found, request, math.exp(log)), -5, math.log(MOST_DEPTH), 13)
-    if log is None:
+    if (depth := _least_depth(functools.partial(_is_safe, found, request))) is None:
         return None
-    return (
-        math.ceil(math.exp(log) - 0.01)
-        if request.conditions.exact_depth
-        else float(three_digits(math.exp(log), math.ceil))
-    )
+    return math.ceil(depth - 0.01) if request.conditions.exact_depth else float(three_digits(depth, math.ceil))
 
 
 def choose(

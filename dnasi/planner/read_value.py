@@ -23,6 +23,7 @@ UNCOVERED_PRICE = 1.1  # since the part that is covered includes the address
 # Fitted to benchmarks/thresholds.py. Fragments have no end to keep them in step, which costs a share of their bits: so
 # much for each unit of the indel rate, and so much at most. Bases that only one of them covers yield a little less.
 LOOSE_END_PRICE, MOST_LOOSE_END_PRICE = 8.0, 0.035
+TAIL_BASES = 7  # that the kit's tail costs a piece, which counts for more in a short oligo
 LONE_FRAGMENT_YIELD = 0.96
 MISSED_PER_ERROR, HARMLESS_ERROR = 6.5, 0.005  # noisy fragments miss overlaps, which wastes so many of them
 
@@ -192,5 +193,9 @@ def offered_by_fragments(conditions: Conditions, oligos: int, depth: float) -> t
     shares = found.shares * np.where(np.arange(MOST_MOLECULES) == 0, LONE_FRAGMENT_YIELD, 1)[:, None]
     shares = shares if len(values) > 1 else shares.sum(axis=1, keepdims=True)
     price = min(LOOSE_END_PRICE * conditions.indel_share * conditions.total_error, MOST_LOOSE_END_PRICE)
+    if conditions.breakage and conditions.breakage.size_selection:
+        price += TAIL_BASES * max(
+            1 / (conditions.insert_length + conditions.breakage.primer_bases) - 1 / USUAL_LENGTH, 0
+        )
     bits = (1 - price) * np.einsum("tmr,mrtp->tp", shares[KNOWN_STEPS // 4, :, 1:], values)
     return (1 - conditions.loss) * bits, 1 - (1 - conditions.loss) * (1 - found.unevenness)

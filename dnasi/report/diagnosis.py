@@ -84,6 +84,7 @@ def depth_and_margin(findings: Findings, reads: int) -> tuple[float, float]:
 def diagnose(findings: Findings, reads: int) -> Diagnosis:
     """`reads` is all that the run has, of this pool or not."""
     pool, (depth, counts, conditions, library, per_read) = findings.pool, fitted_model(findings, reads)
+    measured = conditions
     conditions = conditions if library else _with_lasting_shortfall(findings, conditions, depth, counts.typical)
     most = math.inf if library else MOST_EXTRAPOLATION * depth / min(counts.typical or 1e-9, 1)
     needed, advised = (depth_needed(pool, conditions, confidence) for confidence in (0.5, RETRY_CONFIDENCE))
@@ -100,11 +101,9 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
     )
     if advised is None and needed is not None and depth < MARGINAL_DEPTH_FACTOR * needed:
         advised = MARGINAL_DEPTH_FACTOR * needed
-    may_be_own, loss = (
-        not library and _unplaced_may_be_own(findings, reads),
-        conditions.loss if library else counts.lost,
-    )
-    at_best = replace(conditions, abundance=(), loss=loss)
+    loss = conditions.loss if library else counts.lost
+    may_be_own = (not library or loss > 0) and _unplaced_may_be_own(findings, reads)
+    at_best = replace(measured, abundance=(), loss=loss)  # a shortfall that nothing explains proves nothing
     is_spent = bool(
         library or ((counts.typical > SATURATING_DEPTH / 2 or loss) and depth_needed(pool, at_best) is None)
     )

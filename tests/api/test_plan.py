@@ -94,7 +94,7 @@ def test_the_default_density_gives_way_only_where_it_could_not_survive():
 
 def test_no_cycles_are_spent_on_primers_that_the_sequencer_binds_to():
     settings = {"preset": "illumina", "primers": "nextera", "oligo_length": 350}
-    assert dnasi.plan(DATA, **settings).density > 1.7
+    assert dnasi.plan(DATA, loss=0, **settings).density > 1.7
     assert dnasi.decode(simulated(encoded(DATA, **settings), preset="illumina")).data == DATA
 
 

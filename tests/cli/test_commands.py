@@ -29,7 +29,7 @@ def test_data_goes_to_standard_output_and_messages_do_not(run, reads):
     ran = run(f"encode {reads} -o - --format lines")
     assert set(ran.out) == set(b"ACGT\n")
     assert "no primers" in ran.err
-    assert "survives the loss of" in ran.err.splitlines()[-1]
+    assert "may yet be lost" in ran.err.splitlines()[-1]
 
 
 @pytest.mark.parametrize(

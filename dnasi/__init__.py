@@ -7,34 +7,40 @@ import importlib
 import logging
 from typing import TYPE_CHECKING, Any
 
-from dnasi.errors import DnasiError, InputError, NoPoolError, SettingsError, UnrecoverableError
+from dnasi.errors import DnasiError, InputError, NoPoolError, ReserveError, SettingsError, UnrecoverableError
+from dnasi.invocation import reword
 from dnasi.version import __version__
 
 if TYPE_CHECKING:
     from dnasi.api.archive import Archived, archive
-    from dnasi.api.decode import Decoded, decode, decode_all
+    from dnasi.api.decode import decode, decode_all
     from dnasi.api.encode import Encoded, encode
     from dnasi.api.inspect import inspect
     from dnasi.api.listing import Entry, read_catalogue
     from dnasi.api.plan import Plan, plan
+    from dnasi.api.pools import Decoded
     from dnasi.api.simulate import Simulated, simulate
+    from dnasi.api.verify import Verified, verify
 
 __all__ = [
-    "Archived", "Decoded", "DnasiError", "Encoded", "Entry", "InputError", "NoPoolError", "Plan", "SettingsError",
-    "Simulated", "UnrecoverableError", "__version__", "archive", "decode", "decode_all", "encode", "inspect",
-    "plan", "read_catalogue", "simulate",
+    "Archived", "Decoded", "DnasiError", "Encoded", "Entry", "InputError", "NoPoolError", "Plan", "ReserveError",
+    "SettingsError", "Simulated", "UnrecoverableError", "Verified", "__version__", "archive", "decode", "decode_all",
+    "encode", "inspect", "plan", "read_catalogue", "simulate", "verify",
 ]  # fmt: skip
 
 logging.getLogger("dnasi").addHandler(logging.NullHandler())
+logging.getLogger("dnasi").addFilter(reword)
 
 _HOMES = {
     "archive": ("Archived", "archive"),
     "listing": ("Entry", "read_catalogue"),
-    "decode": ("Decoded", "decode", "decode_all"),
+    "decode": ("decode", "decode_all"),
+    "pools": ("Decoded",),
     "encode": ("Encoded", "encode"),
     "inspect": ("inspect",),
     "plan": ("Plan", "plan"),
     "simulate": ("Simulated", "simulate"),
+    "verify": ("Verified", "verify"),
 }
 
 

@@ -1,6 +1,10 @@
 """What dnasi raises. A message names the cause and the remedy, in one line for each pool."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+from dnasi.invocation import as_called
 
 INTERRUPTED = 130  # the exit code after Ctrl-C
 
@@ -9,6 +13,11 @@ class DnasiError(Exception):
     """The base of every error that dnasi raises on purpose."""
 
     exit_code = 1
+    results: Sequence[Any] = ()  # of the pools and the samples that succeeded, where others did not
+    report: Mapping[str, Any] = MappingProxyType({})  # as in JSON, if one was made
+
+    def __str__(self) -> str:
+        return as_called(super().__str__())
 
 
 class InputError(DnasiError):
@@ -37,6 +46,18 @@ class UnrecoverableError(DnasiError):
 
 class NoPoolError(UnrecoverableError):
     """The reads hold no dnasi pool."""
+
+
+class ReserveError(DnasiError):
+    """All is verified, but a pool's reserve is below the least that was asked for."""
+
+    exit_code = 4
+
+
+class Interrupted(DnasiError):
+    """Stands for Ctrl-C in a report, and is never raised."""
+
+    exit_code = INTERRUPTED
 
 
 def cannot_read(name: object, error: OSError) -> InputError:

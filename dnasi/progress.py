@@ -1,6 +1,8 @@
 """Lets long steps say how far they are, without knowing who watches. The command line draws the bars."""
 
 import contextlib
+import logging
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
@@ -21,9 +23,11 @@ def step(title: str, total: float | None = None, always: bool = False) -> Iterat
     is_inner = _is_in_step.get()
     show = None if is_inner and not always else display.get()
     _is_in_step.set(True)
+    started = time.monotonic()
     try:
         with show(title, total) if show else contextlib.nullcontext(lambda amount: None) as advance:
             yield advance
     finally:
+        logging.getLogger("dnasi").debug("%s took %.2f s", title, time.monotonic() - started)
         if not is_inner:
             _is_in_step.set(False)

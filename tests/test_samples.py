@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import dnasi
-from tests.making import encoded, in_small_segments, random_bytes, simulated, write_tree
+from tests.making import encoded, in_small_segments, random_bytes, simulated, tree_of, write_tree
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 CONTENT = random_bytes(9000)
@@ -87,3 +87,17 @@ def test_the_nextflow_script_takes_any_name_and_survives_a_shallow_run(tmp_path,
     subprocess.run(["bash", "-ue", "-c", script], input=name, text=True, cwd=tmp_path, env=with_dnasi(), check=True)
     assert sorted(os.listdir(tmp_path / "out")) == [f"{name}.files", f"{name}.html", f"{name}_mqc.json"]  # noqa: PTH208
     assert [path.name for path in (tmp_path / "out" / f"{name}.files").iterdir()] == files
+
+
+@pytest.mark.skipif(os.name != "posix" or not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize(("recipe", "folder", "needs"), [(-2, "restored", "age"), (-1, "one", "tar")])
+def test_the_recipes_in_the_manual_work(tmp_path, recipe, folder, needs):
+    if not shutil.which(needs):
+        pytest.skip(f"needs {needs}")
+    files = {"records/1921/minutes.txt": b"first", "records/1922/minutes.txt": b"second"}
+    (write_tree(tmp_path, files) / folder).mkdir()
+    script = (
+        (SAMPLES.parent / "docs/keeping.md").read_text(encoding="utf-8").split("```")[1::2][recipe].removeprefix("sh")
+    )
+    subprocess.run(["bash", "-ueo", "pipefail", "-c", script], cwd=tmp_path, env=with_dnasi(), check=True)
+    assert tree_of(tmp_path / folder) == (files if needs == "age" else {"records/1921/minutes.txt": b"first"})

@@ -7,6 +7,8 @@ from hypothesis import strategies as st
 from dnasi.errors import SettingsError
 from dnasi.units import counted, in_bytes, parse_size, percent
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 
 @pytest.mark.parametrize(
     ("size", "text"),

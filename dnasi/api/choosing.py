@@ -7,7 +7,9 @@ from dataclasses import dataclass, field, replace
 
 from dnasi.api.destinations import folder_of
 from dnasi.archiving.catalogue import Entry, Row
+from dnasi.archiving.metadata import split_name
 from dnasi.errors import SettingsError, UnrecoverableError
+from dnasi.invocation import invocation
 from dnasi.io.storage.paths import Output, path_of
 from dnasi.pipeline.register import is_trace
 from dnasi.report.messages import describe, to_fetch
@@ -55,6 +57,19 @@ def choose(run: Run, output: Output | None, name: str | None, several: bool) -> 
     return output, _choose_one(run) if name is None else Choice([_named(run, name)])
 
 
+def choose_to_verify(run: Run, name: str | None) -> Choice:
+    """Chooses as for a folder, and with a whole tube also its older versions and the catalogues that it needs."""
+    if name is not None:
+        return Choice([_named(run, name)])
+    choice, register = _choose_all(run), run.pipeline.register
+    longest = max(map(len, register.catalogues.values()), default=0)
+    more = [
+        each for each in run.pools if choice.expected and each not in choice.wanted
+        and (each.entry or len(register.catalogues.get(each.decoder, ())) >= (1 if register.is_forked else longest))
+    ]  # fmt: skip
+    return replace(choice, wanted=choice.wanted + more)
+
+
 def expected_without_primers(run: Run) -> list[Entry]:
     """A catalogue whose primers were trimmed off is known for one only when it has decoded, like any other file."""
     catalogues = [each for each in run.pools if not each.is_member and each.decoder in run.pipeline.register.catalogues]
@@ -63,9 +78,16 @@ def expected_without_primers(run: Run) -> list[Entry]:
 
 
 def row_named(rows: list[Row], name: str) -> Row | None:
-    """Finds a path as it is stored, or else as a keyboard types it, or else by the name of its pool."""
+    """Finds a path as it is stored, or else as a keyboard types it, or else by the name of its pool.
+
+    Of several versions it takes the newest, unless the name ends in @ and the number of an order.
+    """
+    rows = sorted(rows, key=lambda row: -row.entry.order)
     exact = [row for row in rows if row.entry.path == name]
     alike = [row for row in rows if _as_typed(row.entry.path) == _as_typed(name)]
+    alike += [
+        row for row in rows if f"{_as_typed(row.entry.path)}@{row.entry.order}" == _as_typed(name.replace("/@", "@"))
+    ]
     return next(iter(exact + alike + [row for row in rows if row.entry.pool == name.lower()]), None)
 
 
@@ -87,7 +109,7 @@ def _named(run: Run, name: str) -> PoolResult:
     for each in run.pools:
         if not (each.entry or (each.is_member and is_trace(each.pool, each.findings.primed_reads))):
             each.decoder.try_for_description()
-            if (file := each.file.description) and _as_typed(os.fsdecode(file.name)) == _as_typed(name):
+            if (file := each.file.description) and _as_typed(os.fsdecode(split_name(file.name)[0])) == _as_typed(name):
                 return each
             unknown += [] if file else [each]
     hint = "; a pool's stored name shows only once it decodes, or its catalogue does" if unknown else ""
@@ -109,9 +131,10 @@ def _choose_one(run: Run) -> Choice:
     if not found:
         raise UnrecoverableError(to_fetch(choice.expected, len(choice.expected)), cause="paths_missing")
     if len(found) > 1:
+        others_too = "decode them all into a folder" if invocation.command else "call decode_all"
         raise SeveralPoolsError(
             f"these reads hold {len(found)} pools, but there is one output; choose --pool {_listed(found)}, "
-            "or decode them all into a folder"
+            f"or {others_too}"
         )
     notes = choice.notes + [f"Pool {each.pool.name} has too few reads to decode, and is left out." for each in strays]
     if found[0].is_member and (choice.expected[1:] or found != choice.wanted):
@@ -156,7 +179,10 @@ def _of_archive(run: Run, members: list[PoolResult], catalogues: list[PoolResult
         choice = Choice(deep, rest)
     else:
         listed = [f"Found an archive, whose catalogue lists {counted(len(entries), 'path')}."] if entries else []
-        return Choice([*_catalogues_needed(catalogues, list(depths), entries), *depths], expected=entries, notes=listed)
+        replaced = run.pipeline.register.replaced
+        newest = [each for each in depths if each.entry not in replaced]
+        wanted = [*_catalogues_needed(catalogues, list(depths), entries), *newest]
+        return Choice(wanted, expected=[entry for entry in entries if entry not in replaced], notes=listed)
     total = max(run.pipeline.tube.reads.sure_reads.sum(), reads)
     if (share := 1 - sum(map(_reads, choice.wanted)) / total) <= 0:
         return choice

@@ -1,16 +1,20 @@
 """Where a decoded pool goes: into a file or a stream, or into a folder under its stored names."""
 
+import logging
 import os
 from pathlib import Path
 
 from dnasi.archiving import restoring
+from dnasi.archiving.metadata import split_name
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import InputError
 from dnasi.io.storage.output import Outputs, is_stream
 from dnasi.io.storage.paths import Output, path_of
-from dnasi.io.storage.safe_names import free_path, partial_path
+from dnasi.io.storage.safe_names import free_path, nested, partial_path
 from dnasi.report.messages import failure
 from dnasi.report.run import PoolResult
+
+log = logging.getLogger("dnasi")
 
 
 def folder_of(output: Output) -> Path | None:
@@ -41,8 +45,18 @@ class Destination:
         if self._is_settled or description is None or name is None:
             return
         self._is_settled, path = True, path_of(self._output)
+        if self._folder and (self._result.is_member or self._result.entry):  # only an archive stores folders in a name
+            stored, top = split_name(description.name)[0], self._folder
+            self._folder = nested(top, stored, self._result.pool.name)
+            if self._folder.relative_to(top).parts != tuple(os.fsdecode(stored).split("/")[:-1]):
+                log.warning(
+                    "%s is restored in %s, since its own place is taken or not allowed",
+                    os.fsdecode(stored),
+                    self._folder,
+                )
+            outputs.make_folder(self._folder.parent)
         if not description.packing.is_tar and self._folder:
-            self._output = free_path(self._folder / name, self._result.pool.name, self._is_free)
+            self._output = free_path(self._folder / name.rpartition("/")[2], self._result.pool.name, self._is_free)
             outputs.make_folder(self._folder)
             reserve(outputs, self._output, self._partial)
             self._folder = None

@@ -1,13 +1,24 @@
 """`encode`: from files to the oligos to order."""
 
 import contextlib
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Unpack
 
-from dnasi.api.keywords import PoolKeywords, lab_of
-from dnasi.api.ordering import LayoutConstraints, lay_out, reserve_order, rules_of, write_order
-from dnasi.archiving.payloads import is_among, open_payload
+from dnasi.api.keywords import PoolKeywords, Primers, lab_of
+from dnasi.api.ordering import (
+    LayoutConstraints,
+    entry_of,
+    lay_out,
+    leaflet_beside,
+    reserve_leaflet,
+    reserve_order,
+    rules_of,
+    write_order,
+)
+from dnasi.archiving import pcr
+from dnasi.archiving.payloads import is_among, open_payload, warn_of_private_files
 from dnasi.format.versions import PoolWriter
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, PathLike, as_list
@@ -17,7 +28,10 @@ from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
 from dnasi.planner.layouts import DEEP_DEPTH
 from dnasi.planner.thresholds import loss_survived
+from dnasi.report.leaflet import Tube
 from dnasi.simulator.presets import files_of
+
+log = logging.getLogger("dnasi")
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,9 @@ class Encoded:
     stored_size: int = 0  # after compression; `size` and `sha256` are of the file, or of the tar that holds the files
     reserve: float = 0.0  # these two as in `Plan`
     reserve_oligos: int = 0
+    forward: str = ""  # the primers, both 5' to 3' as they are ordered
+    reverse: str = ""
+    melting_points: tuple[float | None, float | None] = (None, None)  # in degrees Celsius
 
 
 @spelt_out(before="primers")
@@ -46,10 +63,13 @@ def encode(
     file: PathLike | bytes | Sequence[PathLike],
     output: Output,
     *,
-    primers: str | Sequence[str] | None = None,
+    primers: Primers = None,
+    pcr_primers: Primers = None,
     format: str | None = None,
     name: str | None = None,
     compress: bool = False,
+    keep_metadata: bool = False,
+    leaflet: Output | None = None,
     force: bool = False,
     threads: int | None = None,
     temp_dir: PathLike | None = None,
@@ -60,18 +80,30 @@ def encode(
     `output` is a path, "-" or an open binary file. The other arguments are the flags of `dnasi encode`. The same
     file, name and arguments always give the same pool.
     """
-    lab, rules, oligo_length = lab_of(keywords), rules_of(keywords, primers), keywords["oligo_length"]
+    lab, rules, oligo_length = lab_of(keywords), rules_of(keywords, primers, pcr_primers), keywords["oligo_length"]
     paths, threads = as_list(file), thread_count(threads)
     outputs = Outputs(force, is_among(paths + files_of(keywords["preset"])))
     form = reserve_order(outputs, output, format, oligo_length)
+    reserve_leaflet(outputs, leaflet)
     check_temp_dir(temp_dir)
-    with contextlib.closing(Scratch(temp_dir)) as scratch, open_payload(paths, name, scratch) as payload:
+    with (
+        contextlib.closing(Scratch(temp_dir)) as scratch,
+        open_payload(paths, name, scratch, True, keep_metadata) as payload,
+    ):
         constraints, matcher = LayoutConstraints.of(keywords, lab, rules)
         payload, design = lay_out(payload, constraints, compress, scratch, threads)
         writer = PoolWriter.of(design.pool, design.header_oligos, payload.description, matcher)
-        least_gc, most_gc, longest_run = write_order([(writer, payload.stored)], form, outputs, output, threads)
+        pool, request, prospects = writer.pool, constraints.request, constraints.prospects([design])
+        for fault in pcr.faults_of(rules):
+            log.warning("%s", fault)
+        if not keep_metadata:
+            warn_of_private_files(paths)
+        entry = entry_of(payload, pair := pcr.pair_of(rules), 1, pool)
+        with leaflet_beside(
+            outputs, leaflet, Tube([entry], False, design.oligos, oligo_length, pool.version, lab, prospects)
+        ):
+            least_gc, most_gc, longest_run = write_order([(writer, payload.stored)], form, outputs, output, threads)
 
-    pool, request, prospects = writer.pool, constraints.request, constraints.prospects([design])
     return Encoded(
         pool=pool.name,
         size=payload.original.size,
@@ -88,4 +120,7 @@ def encode(
         stored_size=payload.stored.size,
         reserve=prospects.reserve,
         reserve_oligos=design.reserve_oligos,
+        forward=pair.forward,
+        reverse=pair.reverse,
+        melting_points=(pcr.melting_point(pair.forward), pcr.melting_point(pair.reverse)),
     )

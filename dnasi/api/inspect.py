@@ -2,12 +2,13 @@
 
 import contextlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from dnasi.api.steps import read_all
+from dnasi.api.jobs import Job, run_job
+from dnasi.api.steps import find_pools, warn_of_forks
 from dnasi.comparison.order import Comparison, Order, compare
 from dnasi.errors import InputError, SettingsError, UnrecoverableError
 from dnasi.io.orders.reading import Entry, entries
@@ -15,62 +16,74 @@ from dnasi.io.orders.writing import SHEET_SUFFIXES, open_order
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.delivery import read_oligos
 from dnasi.io.reads.protection import is_read_from
+from dnasi.io.reads.seq_records import Reads, sources_of
 from dnasi.io.reads.sources import find_origins, name_of
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, PathLike, Source, as_list, check_suffix, format_suffix
+from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
-from dnasi.pipeline.pipeline import Pipeline
 from dnasi.reads.bases import join, to_text
 from dnasi.reads.slicing import take
-from dnasi.report.document import run_document
-from dnasi.report.order import too_rare
+from dnasi.report.order import too_rare, warn_of_chance
 from dnasi.report.run import Run
 from dnasi.units import counted
 
 log = logging.getLogger("dnasi")
 
-NOTABLY_BY_CHANCE = 0.2  # of the oligos that would be ordered again
-
 
 def inspect(
-    reads: Source | Sequence[Source],
+    reads: Reads,
     *,
     oligos: PathLike | bytes | None = None,
     counts: Output | None = None,
     reorder: Output | None = None,
+    per_sample: bool = False,
+    report: PathLike | Sequence[PathLike] = (),
     force: bool = False,
     threads: int | None = None,
     temp_dir: PathLike | None = None,
 ) -> dict[str, Any]:
-    """The JSON report of these reads, which are given as for `decode`, without decoding them.
+    """The JSON report of these reads, which are given as for `decode`, without writing their files.
 
     With the order as `oligos`, it compares the two. It can then write the reads of each oligo to `counts`, and an order
     for those that are missing or far too rare to `reorder`.
     """
-    sources, threads, written = as_list(reads), thread_count(threads), [each for each in (counts, reorder) if each]
+    sources, threads, written = sources_of(reads), thread_count(threads), [each for each in (counts, reorder) if each]
     if written and oligos is None:
         raise SettingsError("--counts and --reorder compare the reads with the order; give that as --oligos")
+    if written and per_sample:
+        raise SettingsError(
+            "--counts and --reorder are of one tube; drop --per-sample, and give the reads of one sample"
+        )
+    check_temp_dir(temp_dir)
     outputs = Outputs(force, is_read_from(sources + ([] if oligos is None else as_list(oligos))))
     check_suffix(counts or "", "name the counts .tsv")
     check_suffix(reorder or "", "name the new order .fasta, .csv, .tsv, .xlsx or .txt", SHEET_SUFFIXES)
     outputs.reserve(*written)
-    with Pipeline(threads, temp_dir) as pipeline:
-        order, run = None if oligos is None else _read_order(as_list(oligos)[0], threads, temp_dir), Run(pipeline)
+    order = None if oligos is None else _read_order(as_list(oligos)[0], threads, temp_dir)
+
+    def work(run: Run, read: Callable[[], None]) -> list[Comparison]:
+        read()
         with contextlib.suppress(*[UnrecoverableError] * bool(order)):  # the order can do without a header
-            read_all(run, sources)
-        if order and oligos is not None:
-            run.comparison = _compared(order, name_of(oligos), run)
+            find_pools(run)
         for each in run.pools:
             each.decoder.try_sample()
-        document = run_document(run, "inspected", None)
-    if written and run.comparison and oligos is not None:
+        warn_of_forks(run)
+        if order and oligos is not None:
+            run.comparison = _compared(order, name_of(oligos), run)
+        return [run.comparison] if run.comparison else []
+
+    job = Job(sources, as_list(report), threads, temp_dir, per_sample, "inspected", is_reported=True)
+    compared, document = run_job(job, outputs, work)
+    if written and compared and oligos is not None:
         listed = list(entries(find_origins(as_list(oligos)), name_of(oligos), temp_dir))
         if reorder:
-            _write_reorder(run.comparison, listed, outputs, reorder)
-            _warn_of_chance(document["order"])
+            _write_reorder(compared[0], listed, outputs, reorder)
+            figures = document["order"]
+            warn_of_chance(figures["unread_by_chance"], figures["missing"] + figures["too_rare"])
         if counts:
             with outputs.open_sequences(counts) as write:
-                write("".join(_count_lines(run.comparison, listed)).encode(errors="surrogateescape"))
+                write("".join(_count_lines(compared[0], listed)).encode(errors="surrogateescape"))
     return document
 
 
@@ -85,7 +98,8 @@ def _read_order(source: Source, threads: int, temp_dir: PathLike | None) -> Orde
 
 
 def _compared(order: Order, name: str, run: Run) -> Comparison:
-    comparison, found = compare(order, run.pipeline), [each.pool for each in run.pools]
+    are_fragments = any(each.findings.fragments for each in run.pools)
+    comparison, found = compare(order, run.pipeline, are_fragments), [each.pool for each in run.pools]
     if not (comparison.has_reads_of_the_order or order.pools.keys() & found):
         theirs, ours = (" and ".join(pool.name for pool in list(pools)[:3]) for pools in (found, order.pools))
         which = f": it is of pool {ours}, and they are of pool {theirs}" if ours and theirs else ""
@@ -118,11 +132,3 @@ def _write_reorder(comparison: Comparison, listed: Sequence[Entry], outputs: Out
     kept = [*listed[:first], *{entry.bases: entry for entry in listed[first:] if entry.bases in wanted}.values()]
     with open_order(outputs, output, len(kept)) as write:
         write("".join(entry.text for entry in kept).encode(errors="surrogateescape"))
-
-
-def _warn_of_chance(figures: dict[str, Any]) -> None:
-    if figures["unread_by_chance"] > NOTABLY_BY_CHANCE * (listed := figures["missing"] + figures["too_rare"]):
-        log.warning(
-            "about %s of the %s oligos in the new order are there, and went unread by chance; "
-            "sequence more deeply before you pay for them", f"{figures['unread_by_chance']:,}", f"{listed:,}",
-        )  # fmt: skip

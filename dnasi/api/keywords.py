@@ -12,6 +12,8 @@ from dnasi.simulator.storage import breaks_after
 
 log = logging.getLogger("dnasi")
 
+Primers = str | Sequence[str] | None
+
 
 class LabKeywords(TypedDict, total=False):
     preset: PathLike | None
@@ -26,13 +28,16 @@ class LabKeywords(TypedDict, total=False):
     storage: str | None
 
 
-class PoolKeywords(LabKeywords, total=False):
-    oligo_length: int
-    density: float | None
-    oligos: int | None
+class RuleKeywords(TypedDict, total=False):
     max_homopolymer: int
     gc: str | Sequence[float]
     avoid: str | Sequence[str]
+
+
+class PoolKeywords(LabKeywords, RuleKeywords, total=False):
+    oligo_length: int
+    density: float | None
+    oligos: int | None
 
 
 def lab_of(keywords: Mapping[str, Any], **others: Any) -> Lab:

@@ -1,15 +1,14 @@
 """`read_catalogue`: what an archive holds, from reads of its catalogue."""
 
-from collections.abc import Sequence
-
-from dnasi.api.steps import read_all
+from dnasi.api.steps import read_all, warn_of_forks
 from dnasi.archiving import primer_sheet as sheets
 from dnasi.archiving.catalogue import Entry, Row
 from dnasi.archiving.primers import CATALOGUE, pairs
 from dnasi.errors import UnrecoverableError
 from dnasi.io.reads.protection import is_read_from
+from dnasi.io.reads.seq_records import Reads, sources_of
 from dnasi.io.storage.output import Outputs
-from dnasi.io.storage.paths import Output, PathLike, Source, as_list, check_suffix
+from dnasi.io.storage.paths import Output, PathLike, check_suffix
 from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.report.messages import failure
@@ -17,7 +16,7 @@ from dnasi.report.run import Run
 
 
 def read_catalogue(
-    reads: Source | Sequence[Source],
+    reads: Reads,
     *,
     primer_sheet: Output | None = None,
     force: bool = False,
@@ -25,7 +24,7 @@ def read_catalogue(
     temp_dir: PathLike | None = None,
 ) -> list[Entry]:
     """The paths of the archive in `reads`, which are given as for `decode`. It can write their `primer_sheet` again."""
-    sources = as_list(reads)
+    sources = sources_of(reads)
     outputs = Outputs(force, is_read_from(sources))
     if primer_sheet is not None:
         check_suffix(primer_sheet, "name the primer sheet .csv")
@@ -33,6 +32,7 @@ def read_catalogue(
     with Pipeline(thread_count(threads), temp_dir) as pipeline:
         read_all(run := Run(pipeline), sources)
         rows = _rows(run)
+        warn_of_forks(run)
     if primer_sheet is not None:
         with outputs.open(primer_sheet) as file:
             file.write(sheets.write(rows))

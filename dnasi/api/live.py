@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import sys
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ from dnasi.io.reads.arrivals import Arrivals
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.formats.detection import EmptyError
 from dnasi.io.reads.previews import NoReadsError
-from dnasi.io.storage.paths import Source
+from dnasi.io.reads.sources import ReadSource
 from dnasi.report.run import Moment, PoolResult, Run
 from dnasi.report.verdict import missing_paths
 from dnasi.units import counted, duration
@@ -47,10 +48,11 @@ class Live:
         return cls(watch, math.inf if timeout is None else timeout) if watch or stop_early else None
 
 
-def read_until_decoded(run: Run, sources: Sequence[Source], live: Live, choose: Callable[[], Choice]) -> None:
+def read_until_decoded(run: Run, sources: Sequence[ReadSource], live: Live, choose: Callable[[], Choice]) -> None:
     """Returns when the pools that `choose` wants have decoded, or else with all the reads that there are.
 
-    In the second case they are read afresh, so the outcome is never worse than that of a plain decode.
+    In the second case they are read afresh, so the outcome is never worse than that of a plain decode. But if
+    files have been moved away, the reads that were taken from them are kept.
     """
     pipeline, tries = run.pipeline, _Tries(run, live.watch, choose)
     with contextlib.closing(Arrivals(sources, live.watch, pipeline.temp_dir)) as arrivals:
@@ -82,9 +84,14 @@ def read_until_decoded(run: Run, sources: Sequence[Source], live: Live, choose: 
             if is_idle and live.watch:
                 calm = (time.monotonic() - arrivals.changed_at) / 20
                 time.sleep(min(max(SHORTEST_SLEEP, calm, SLEEP_PER_LOOK * effort), LONGEST_SLEEP, left))
-        tries.start_over()
         try:
-            pipeline.add(arrivals.everything(pipeline.own_counts, has_ended))
+            arrivals.look(0)
+            if arrivals.has_lost_files:
+                pipeline.add(arrivals.take(sys.maxsize // 2))
+                pipeline.own_counts = arrivals.counts + FileCounts()
+            else:
+                tries.start_over()
+                pipeline.add(arrivals.everything(pipeline.own_counts, has_ended))
         except (NoReadsError, EmptyError) as error:
             if live.watch or not has_ended:
                 raise NoPoolError(str(error), cause="no_pool") from None

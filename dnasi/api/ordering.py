@@ -9,13 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dnasi.api.keywords import PoolKeywords
-from dnasi.archiving import payloads
+from dnasi.api.keywords import PoolKeywords, Primers, RuleKeywords
+from dnasi.archiving import payloads, pcr
+from dnasi.archiving.catalogue import Entry
+from dnasi.archiving.metadata import split_name
 from dnasi.archiving.payloads import Payload
+from dnasi.archiving.primers import Pair
 from dnasi.errors import SettingsError
+from dnasi.format.pool import Pool
 from dnasi.format.rules import Matcher, Rules
 from dnasi.format.versions import PoolWriter
-from dnasi.io.orders.writing import SHEET_SUFFIXES, Format, choose_format, format_oligos, open_order, sheet_name
+from dnasi.io.orders.writing import (
+    SHEET_SUFFIXES,
+    Format,
+    check_size,
+    choose_format,
+    format_oligos,
+    open_order,
+    sheet_name,
+)
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output, check_suffix
 from dnasi.io.storage.scratch import Scratch
@@ -26,6 +38,7 @@ from dnasi.planner import margins
 from dnasi.planner.layouts import Design, Request
 from dnasi.planner.requests import make_request
 from dnasi.progress import step
+from dnasi.report.leaflet import Tube, leaflet
 from dnasi.simulator.lab import Lab
 
 log = logging.getLogger("dnasi")
@@ -51,6 +64,10 @@ class LayoutConstraints:
         request = replace(request, depth=depth or request.depth)
         return cls(request, keywords["density"], depth, keywords["oligos"], reserve), matcher
 
+    def shared_by(self, pools: int) -> "LayoutConstraints":
+        """Gives the constraints under which so many pools all decode as surely as one does."""
+        return replace(self, request=replace(self.request, risk=self.request.risk / pools))
+
     def request_for(self, size: int, name_size: int) -> Request:
         return replace(self.request, size=size, name_size=name_size)
 
@@ -67,6 +84,7 @@ class LayoutConstraints:
                 "the reserve is thin: only %d%% more of the oligos may be lost, and real pools lack 3 to 4%% on "
                 "delivery; choose a lower --density, or a higher --loss", 100 * found.reserve,
             )  # fmt: skip
+        log.debug("Planned for %s", self.request.conditions)
         return found
 
     def design_or_default(self, size: int, name_size: int) -> Design:
@@ -120,7 +138,7 @@ def write_order(
     pools: Sequence[tuple[PoolWriter, StoredFile]], form: Format, outputs: Outputs, output: Output, threads: int
 ) -> Composition:
     """Oligos are named after their own pool. Where a vendor's sheet names only the tube, all have the first's name."""
-    names = [sheet_name(os.fsdecode(writer.description.name), writer.pool.name) for writer, _ in pools]
+    names = [sheet_name(os.fsdecode(split_name(writer.description.name)[0]), writer.pool.name) for writer, _ in pools]
 
     def shares() -> Iterator[tuple[PoolWriter, str, int, bytes]]:
         for (writer, stored), name in zip(pools, names, strict=True):
@@ -133,6 +151,7 @@ def write_order(
         return format_oligos(oligos, form, name, first, writer.count), _composition(oligos)
 
     compositions = []
+    check_size(form, sum(writer.count for writer, _ in pools))
     with (
         open_order(outputs, output, sum(writer.count for writer, _ in pools)) as write,
         step("Encoding", sum(writer.pool.segments for writer, _ in pools)) as advance,
@@ -155,5 +174,25 @@ def _composition(oligos: Array) -> Composition:
     return Composition(int(gc.min()), int(gc.max()), run)
 
 
-def rules_of(keywords: PoolKeywords, primers: str | Sequence[str] | None) -> Rules:
-    return Rules.of(primers, keywords["max_homopolymer"], keywords["gc"], keywords["avoid"])
+def rules_of(keywords: RuleKeywords, primers: Primers = None, pcr_primers: Primers = None) -> Rules:
+    return Rules.of(pcr.sites_of(primers, pcr_primers), keywords["max_homopolymer"], keywords["gc"], keywords["avoid"])
+
+
+def reserve_leaflet(outputs: Outputs, output: Output | None) -> None:
+    if output is not None:
+        check_suffix(output, "name the leaflet .html, and print it from a browser")
+        outputs.reserve(output)
+
+
+@contextlib.contextmanager
+def leaflet_beside(outputs: Outputs, output: Output | None, tube: Tube) -> Iterator[None]:
+    """Writes the leaflet, which gets its name only if the order in this block is written too."""
+    with contextlib.ExitStack() as stack:
+        if output is not None:
+            stack.enter_context(outputs.open(output)).write(leaflet(tube).encode(errors="replace"))
+        yield
+
+
+def entry_of(load: Payload, pair: Pair, order: int, pool: Pool) -> Entry:
+    file, kind = load.original, "folder" if load.packing.is_tar else "file"
+    return Entry(load.path, *pair, file.size, file.sha256.hex(), kind, order, pool.name)

@@ -9,7 +9,7 @@ from typing import Unpack, cast
 
 import numpy as np
 
-from dnasi.api.keywords import LabKeywords, PoolKeywords, lab_of
+from dnasi.api.keywords import LabKeywords, PoolKeywords, Primers, lab_of
 from dnasi.api.ordering import LayoutConstraints, lay_out, rules_of
 from dnasi.api.rehearsal import successes
 from dnasi.archiving.payloads import open_payload
@@ -19,7 +19,7 @@ from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
-from dnasi.planner.layouts import LARGEST_FILE, Design
+from dnasi.planner.layouts import DEEP_DEPTH, LARGEST_FILE, Design
 from dnasi.planner.thresholds import crossing, depth_needed, loss_survived
 from dnasi.study.intervals import frame_error_interval
 
@@ -56,8 +56,10 @@ class Plan:
 def plan(
     file: PathLike | bytes | Sequence[PathLike] | int | None = None,
     *,
-    primers: str | Sequence[str] | None = None,
+    primers: Primers = None,
+    pcr_primers: Primers = None,
     compress: bool = False,
+    keep_metadata: bool = False,
     trials: int = 0,
     temp_dir: PathLike | None = None,
     **keywords: Unpack[PoolKeywords],
@@ -71,10 +73,10 @@ def plan(
         raise SettingsError(f"--trials cannot be {trials}; give a number such as 20")
     check_temp_dir(temp_dir)
     lab, oligo_length = lab_of(keywords), keywords["oligo_length"]
-    constraints, matcher = LayoutConstraints.of(keywords, lab, rules_of(keywords, primers))
+    constraints, matcher = LayoutConstraints.of(keywords, lab, rules_of(keywords, primers, pcr_primers))
     if file is None:
         file, constraints = _largest(constraints), replace(constraints, density=None)
-    size, design = _design(file, constraints, compress, temp_dir)
+    size, design = _design(file, constraints, compress, keep_metadata, temp_dir)
     request, prospects = replace(constraints.request, size=size), constraints.prospects([design])
     if (needed := prospects.depth_needed) is None:
         raise SettingsError(
@@ -83,7 +85,9 @@ def plan(
     depth = keywords["depth"] or prospects.depth_advised
     if depth is None:
         log.warning("this density fails at any depth if the lab is a little worse than stated; choose a lower one")
-        depth = math.ceil(3 * (depth_needed(design.pool, request.conditions, 1 - request.risk) or needed))
+        depth = max(
+            math.ceil(3 * (depth_needed(design.pool, request.conditions, 1 - request.risk) or needed)), DEEP_DEPTH
+        )
     found = Plan(
         size, request.density_of(design.oligos), design.oligos, oligo_length, design.oligos * oligo_length,
         lab.error_rate + lab.synthesis_error, needed, depth, math.ceil(depth * design.oligos / (1 - lab.foreign)),
@@ -121,6 +125,7 @@ def _design(
     file: PathLike | bytes | Sequence[PathLike] | int,
     constraints: LayoutConstraints,
     compress: bool,
+    keep_metadata: bool,
     temp_dir: PathLike | None,
 ) -> tuple[int, Design]:
     """The bytes to be stored, and their layout."""
@@ -132,7 +137,7 @@ def _design(
         return math.ceil(file), constraints.design(math.ceil(file), TYPICAL_NAME)
     with (
         contextlib.closing(Scratch(temp_dir)) as scratch,
-        open_payload(as_list(file), None, scratch, compress) as payload,
+        open_payload(as_list(file), None, scratch, compress, keep_metadata) as payload,
     ):
         payload, design = lay_out(payload, constraints, compress, scratch, thread_count(None))
         return payload.stored.size, design

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from dnasi.api.choosing import choose, row_named
 from dnasi.api.destinations import Destination, reserve
+from dnasi.api.jobs import Job, run_job
 from dnasi.api.steps import add_reads, find_pools
 from dnasi.archiving.primers import CATALOGUE
 from dnasi.archiving.restoring import Restored
@@ -19,6 +20,7 @@ from dnasi.decoding.ladder import quick_ladder
 from dnasi.errors import InputError, SettingsError, UnrecoverableError
 from dnasi.format.pool import Pool
 from dnasi.io.reads.protection import is_read_from
+from dnasi.io.reads.sources import name_of
 from dnasi.io.storage.output import Outputs, cannot_write
 from dnasi.io.storage.paths import Output, PathLike, Source
 from dnasi.kernels.threads import thread_count
@@ -31,7 +33,6 @@ from dnasi.pipeline.shards.state import merge, merge_reads, save
 from dnasi.reads.bases import ReadBatch
 from dnasi.report.messages import failure, spans
 from dnasi.report.run import PoolResult, Run
-from dnasi.report.writing import reported
 
 log = logging.getLogger("dnasi")
 
@@ -143,9 +144,15 @@ def join(
     """Writes the file if the pieces make all of it, and it has its stored SHA-256."""
     outputs = Outputs(force, is_read_from(pieces))
     reserve(outputs, output, partial)
-    with Pipeline(1, temp_dir) as pipeline, reported(Run(pipeline), reports, outputs) as run:
+
+    def work(run: Run, _: object) -> list[Restored]:
+        run.pipeline.own_counts.inputs = [
+            (name_of(path), Path(path).stat().st_size) for path in pieces if Path(path).is_file()
+        ]
         result = _merge(run, [Shard.open(path, "decode-bins") for path in pieces])
-        return Destination(result, outputs, output, partial).write()
+        return [Destination(result, outputs, output, partial).write()]
+
+    return run_job(Job([], list(reports), 1, temp_dir), outputs, work)[0][0]
 
 
 def _merge(run: Run, shards: Sequence[Shard]) -> PoolResult:

@@ -70,6 +70,12 @@ class Row:
         return cls(entry, pool)
 
 
+def replaced(entries: Sequence[Entry]) -> set[Entry]:
+    """Picks the entries whose path a later order has stored anew."""
+    latest = {entry.path: entry.order for entry in sorted(entries, key=lambda entry: entry.order)}
+    return {entry for entry in entries if entry.order < latest[entry.path]}
+
+
 def to_csv(rows: Sequence[Row]) -> bytes:
     return table_to_csv([COLUMNS, *(list(row.cells().values()) for row in rows)])
 

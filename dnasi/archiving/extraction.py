@@ -13,6 +13,8 @@ import tarfile
 from collections.abc import Callable
 from pathlib import Path
 
+from dnasi.archiving.metadata import Metadata
+from dnasi.archiving.tar import metadata_of
 from dnasi.io.storage.safe_names import safe_part, with_ending
 from dnasi.io.storage.streams import BLOCK, Stream
 from dnasi.units import counted
@@ -27,6 +29,7 @@ _BAD_NAME = errno.EINVAL, errno.EILSEQ, errno.ENOENT, errno.EPERM  # as file sys
 class Extraction:
     def __init__(self, folder: Path) -> None:
         self.files = 0
+        self.metadata: dict[Path, Metadata] = {}  # of the files and folders whose own was stored
         self._folder = folder
         self._folders: dict[tuple[Path, str], Path] = {}  # by the folder that it is in, and its stored name
         self._links: list[tuple[tarfile.TarInfo, list[str]]] = []
@@ -40,7 +43,7 @@ class Extraction:
         elif entry.issym():
             self._links.append((entry, parts))
         elif entry.isdir():
-            self._folder_for(parts)
+            self._keep(self._folder_for(parts), entry, stat.S_IRWXU)
         else:
             mode = 0o777 if entry.mode & stat.S_IXUSR else 0o666
             path = self._make(self._folder_for(parts[:-1]), parts, lambda path: path.touch(mode, exist_ok=False))
@@ -50,6 +53,7 @@ class Extraction:
                 is_whole = file.tell() == entry.size
             if is_whole:
                 self.files += 1
+                self._keep(path, entry, 0)
             else:
                 path.unlink()
 
@@ -76,6 +80,12 @@ class Extraction:
         if self._warnings > MOST_WARNINGS:
             more = counted(self._warnings - MOST_WARNINGS, "more name")
             log.warning("%s had to be changed or left out; -o NAME.tar gives all as it was stored", more)
+
+    def _keep(self, path: Path, entry: tarfile.TarInfo, for_now: int) -> None:
+        """Nothing private is readable at any time. But a folder must stay writable until it is in its place."""
+        if metadata := metadata_of(entry):
+            self.metadata[path] = metadata
+            metadata._replace(mode=metadata.mode | for_now).apply(path)
 
     def _leads_out(self, link: Path) -> bool:
         """Or passes outside on its way, since the folder at the top may get another name."""

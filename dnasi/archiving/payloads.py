@@ -5,15 +5,17 @@ import logging
 import os
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from dnasi.archiving import compression, tar
+from dnasi.archiving.metadata import Metadata, is_private, split_name
 from dnasi.errors import SettingsError
 from dnasi.format.contents import LONGEST_NAME, Description, Packing
 from dnasi.format.versions import name_size_of
-from dnasi.io.storage.paths import FileId, Source, file_id, is_standard_stream
+from dnasi.io.storage.paths import FileId, PathLike, Source, file_id, is_standard_stream
 from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.stored_file import BLOCK, StoredFile, open_stored
+from dnasi.units import counted
 
 log = logging.getLogger("dnasi")
 
@@ -33,28 +35,48 @@ class Payload:
         return Description(self.name, self.stored.size, self.stored.sha256, self.packing)
 
     @property
+    def path(self) -> str:
+        """The name without any metadata."""
+        return os.fsdecode(split_name(self.name)[0])
+
+    @property
     def name_size(self) -> int:
         return name_size_of(self.name, self.packing)
 
 
-def name_of(path: Source) -> str:
-    """Under which it is stored. Content and standard input have none."""
+def name_of(path: Source, root: PathLike | None = None) -> str:
+    """Gives the name to store, which is the way from the `root` if there is one. Content and a pipe have none."""
     if isinstance(path, bytes) or is_standard_stream(path):
         return ""
-    return Path(os.path.abspath(path)).name or "root"  # noqa: PTH100 (a link keeps its own name)
+    whole = Path(os.path.abspath(path))  # noqa: PTH100 (a link keeps its own name)
+    if root is None:
+        return whole.name or "root"
+    if (top := Path(os.path.abspath(root))) not in whole.parents:  # noqa: PTH100
+        raise SettingsError(f"{path} does not lie inside --root {root}; give the files and folders within it")
+    return whole.relative_to(top).as_posix()
 
 
-def refuse_equal_names(paths: Sequence[Source]) -> None:
-    """Refuses paths that have the same name, or none."""
+def refuse_equal_names(
+    paths: Sequence[Source], root: PathLike | None = None, remedy: str = "give a folder with both"
+) -> None:
+    """Refuses paths that have the same name or none, and those of which one would come back inside another."""
     seen: dict[str, Source] = {}
     for path in paths:
-        if not (name := name_of(path)):
+        if not (name := name_of(path, root)):
             raise SettingsError("standard input and bare content have no name to be stored under; give files")
         if name in seen:
-            raise SettingsError(
-                f"{seen[name]!s} and {path!s} would both be stored as {name}; rename one, or give a folder with both"
-            )
+            raise SettingsError(f"{seen[name]!s} and {path!s} would both be stored as {name}; rename one, or {remedy}")
         seen[name] = path
+    for name, path in seen.items():
+        if outer := next((each for each in map(str, PurePosixPath(name).parents) if each in seen), None):
+            raise SettingsError(f"{path!s} lies inside {seen[outer]!s}, which is stored too; leave one of them out")
+
+
+def warn_of_private_files(paths: Sequence[Source]) -> None:
+    roots = [(Path(path), "") for path in paths if not isinstance(path, bytes) and not is_standard_stream(path)]
+    if private := [path for path, _, status in tar.walk(roots) if is_private(status)]:
+        which = f"{private[0]} is" if len(private) == 1 else f"{private[0]} and {len(private) - 1:,} more are"
+        log.warning("%s private, and will come back readable by all; --keep-metadata keeps permissions", which)
 
 
 def is_among(paths: Sequence[Source]) -> Callable[[FileId], bool]:
@@ -65,16 +87,19 @@ def is_among(paths: Sequence[Source]) -> Callable[[FileId], bool]:
 
 @contextlib.contextmanager
 def open_payload(
-    paths: Sequence[Source], name: str | None, scratch: Scratch, is_hashed: bool = True
+    paths: Sequence[Source], name: str | None, scratch: Scratch, is_hashed: bool = True, keeps_metadata: bool = False
 ) -> Iterator[Payload]:
     """One file is stored as it is, and anything else as a tar. `name` renames one path, or is a folder for several."""
     if not paths:
         raise SettingsError("there is nothing to store; give a file or a folder")
     if len(os.fsencode(name or "")) > LONGEST_NAME:
         raise SettingsError(f"a stored name has at most {LONGEST_NAME} bytes; give a shorter --name")
-    if len(paths) == 1 and not _is_folder(paths[0]):
-        with open_stored(paths[0], scratch, is_hashed) as stored:
-            yield Payload(stored, stored, os.fsencode(stored.name if name is None else name), Packing())
+    if len(paths) == 1 and not _is_folder(path := paths[0]):
+        with open_stored(path, scratch, is_hashed) as stored:
+            own = os.fsencode(stored.name if name is None else name)
+            if keeps_metadata and not isinstance(path, bytes) and name_of(path) and Path(path).is_file():
+                own = _checked_length(Metadata.of(Path(path).stat()).before(own))
+            yield Payload(stored, stored, own, Packing())
         return
     refuse_equal_names(paths)
     if name and ("/" in name or name in (".", "..")):
@@ -83,8 +108,23 @@ def open_payload(
     if name:
         roots = [(path, f"{name}/{own}" if len(paths) > 1 else name) for path, own in roots]
     name = name or (SEVERAL if len(paths) > 1 else roots[0][1])
-    stored = StoredFile.kept(scratch, tar.packed(roots), name, name)
+    stored = StoredFile.kept(scratch, tar.packed(roots, keeps_metadata), name, name)
     yield Payload(stored, stored, os.fsencode(name), Packing(is_tar=True))
+
+
+def renamed(payload: Payload, path: str) -> Payload:
+    """Gives the payload as it is stored under this path of an archive."""
+    metadata, name = split_name(payload.name)[1], os.fsencode(path)
+    return replace(payload, name=_checked_length(metadata.before(name) if metadata else name))
+
+
+def _checked_length(stored: bytes) -> bytes:
+    if (excess := len(stored) - LONGEST_NAME) > 0:
+        name = os.fsdecode(split_name(stored)[0])
+        raise SettingsError(
+            f"the name {name} is {counted(excess, 'byte')} too long to store; give a folder that holds it"
+        )
+    return stored
 
 
 def compress(payload: Payload, scratch: Scratch, threads: int) -> Payload:

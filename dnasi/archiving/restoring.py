@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dnasi.archiving import compression, tar
 from dnasi.archiving.extraction import Extraction
+from dnasi.archiving.metadata import split_name
 from dnasi.errors import InputError
 from dnasi.format.contents import Description
 from dnasi.io.storage.output import Outputs
@@ -62,8 +63,8 @@ def _not_as_stated() -> InputError:
 
 def write_file(description: Description, stretches: Stretches, outputs: Outputs, output: Output) -> Restored:
     """Writes a whole payload as one file. A tar is written as such."""
-    expansion = _Expansion(description, stretches)
-    with outputs.open(output) as file:
+    expansion, metadata = _Expansion(description, stretches), split_name(description.name)[1]
+    with outputs.open(output, metadata.apply if metadata else None) as file:
         for _, content in expansion:
             while block := content.read(BLOCK):
                 file.write(block)
@@ -73,8 +74,8 @@ def write_file(description: Description, stretches: Stretches, outputs: Outputs,
 
 def write_partial_file(description: Description, stretches: Stretches, outputs: Outputs, path: Path) -> Restored:
     """Each byte whose place is known stands there, and the rest are zeros. A compressed file ends at its first gap."""
-    expansion = _Expansion(description, stretches)
-    with outputs.open(path) as file:
+    expansion, metadata = _Expansion(description, stretches), split_name(description.name)[1]
+    with outputs.open(path, metadata.apply if metadata else None) as file:
         for offset, content in expansion:
             if offset is None:
                 break
@@ -105,15 +106,18 @@ def write_tree(
             expansion.check(is_sound)
         extraction.finish()
         targets, moves = [], []
-        for top in sorted(unfinished.iterdir()):
-            wished = (
-                folder / top.name if is_whole or (is_checked and top.is_file()) else partial_path(folder / top.name)
-            )
-            targets.append(_free(top, wished, outputs, pool_name, extraction))
+        for first in sorted(unfinished.iterdir()):
+            wished = folder / first.name
+            wished = wished if is_whole or (is_checked and first.is_file()) else partial_path(wished)
+            targets.append(_free(first, wished, outputs, pool_name, extraction))
             if targets[-1].is_dir():
                 outputs.check_folder(targets[-1])
-            moves += _moves(top, targets[-1], outputs, pool_name, extraction)
+            moves += _moves(first, targets[-1], outputs, pool_name, extraction)
         outputs.move_in(moves)
+        moved = dict(moves)
+        for made, metadata in sorted(extraction.metadata.items(), reverse=True):  # each before the folder that holds it
+            if top := next((each for each in (made, *made.parents) if each in moved), None):
+                metadata.apply(moved[top] / made.relative_to(top))
         extraction.sum_up()
     path = targets[0] if len(targets) == 1 else folder
     return Restored(path, expansion.size, expansion.digest.hexdigest(), extraction.files)

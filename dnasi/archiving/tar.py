@@ -1,8 +1,8 @@
 """Packs files and folders as a tar, and finds the entries in a tar or in a part of one.
 
-Only names, contents, links and the executable bit are kept, so the same tree always gives the same bytes. Each header
-states the size of the whole tar as its group's name. So after a gap it is told from those of any tar that is merely a
-file in this one.
+Unless times and permissions are asked for, only names, contents, links and the executable bit are kept, so the same
+tree always gives the same bytes. Each header states the size of the whole tar as its group's name. So after a gap it
+is told from those of any tar that is merely a file in this one.
 """
 
 import logging
@@ -12,6 +12,7 @@ import tarfile
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from dnasi.archiving.metadata import Metadata
 from dnasi.errors import cannot_read
 from dnasi.io.storage.stored_file import changed, read_blocks
 from dnasi.io.storage.streams import Stream
@@ -22,13 +23,14 @@ RECORD = tarfile.BLOCKSIZE
 END = bytes(2 * RECORD)
 LONGEST_PATH = 1 << 15  # bytes
 _GROUP = slice(297, 329)  # where a header has the group's name
+_KEPT = "dnasi-kept"  # the owner's name in an entry whose time and permissions are the file's own
 _NAMES = {"encoding": "utf-8", "errors": "surrogateescape"}
 
 Root = tuple[Path, str]
 """A file or a folder, and the name under which it is stored."""
 
 
-def walk(roots: Sequence[Root]) -> Iterator[tuple[Path, str, os.stat_result]]:
+def walk(roots: Sequence[Root], all_folders: bool = False) -> Iterator[tuple[Path, str, os.stat_result]]:
     """The files, links and empty folders, sorted by their names' bytes. Only a root is followed if it is a link."""
     waiting = [(path, name, True) for path, name in sorted(roots, key=lambda root: os.fsencode(root[1]), reverse=True)]
     while waiting:
@@ -39,22 +41,22 @@ def walk(roots: Sequence[Root]) -> Iterator[tuple[Path, str, os.stat_result]]:
         except OSError as error:
             raise cannot_read(str(path), error) from None
         waiting += [(path / each, f"{name}/{each}", False) for each in sorted(inside, key=os.fsencode, reverse=True)]
-        if not inside:
+        if all_folders or not inside:
             yield path, name, status
 
 
-def packed(roots: Sequence[Root]) -> Iterator[bytes]:
+def packed(roots: Sequence[Root], keeps_metadata: bool = False) -> Iterator[bytes]:
     size = len(END)
-    for path, name, status in walk(roots):
-        if (entry := _entry(path, name, status)) is None:
+    for path, name, status in walk(roots, keeps_metadata):
+        if (entry := _entry(path, name, status, keeps_metadata)) is None:
             log.warning("%s is left out, since it is neither a file, a folder nor a link", path)
             continue
         if entry.issym() and not _stays_inside(entry):
             log.warning("%s is a link out of its folder; what it leads to is not stored", path)
         size += len(entry.tobuf(tarfile.GNU_FORMAT, **_NAMES)) + entry.size + -entry.size % RECORD
     left = size - len(END)
-    for path, name, status in walk(roots):
-        if entry := _entry(path, name, status):
+    for path, name, status in walk(roots, keeps_metadata):
+        if entry := _entry(path, name, status, keeps_metadata):
             entry.gname = _mark(size)
             yield (header := entry.tobuf(tarfile.GNU_FORMAT, **_NAMES))
             yield from read_blocks(path, entry.size) if entry.isreg() else ()
@@ -91,11 +93,15 @@ def entries(stream: Stream, size: int, is_after_gap: bool) -> Iterator[tarfile.T
         stream.skip(end - stream.position)
 
 
+def metadata_of(entry: tarfile.TarInfo) -> Metadata | None:
+    return Metadata(entry.mode & 0o777, int(entry.mtime)) if entry.uname == _KEPT else None
+
+
 def _mark(size: int) -> str:
     return f"dnasi-{size}"
 
 
-def _entry(path: Path, name: str, status: os.stat_result) -> tarfile.TarInfo | None:
+def _entry(path: Path, name: str, status: os.stat_result, keeps_metadata: bool) -> tarfile.TarInfo | None:
     entry = tarfile.TarInfo(name)
     if stat.S_ISREG(status.st_mode):
         entry.size, entry.mode = status.st_size, 0o755 if status.st_mode & stat.S_IXUSR else 0o644
@@ -105,6 +111,8 @@ def _entry(path: Path, name: str, status: os.stat_result) -> tarfile.TarInfo | N
         entry.type, entry.linkname = tarfile.SYMTYPE, os.readlink(path)  # noqa: PTH115 (a Path would tidy it)
     else:
         return None
+    if keeps_metadata:
+        (entry.mode, entry.mtime), entry.uname = Metadata.of(status), _KEPT
     return entry
 
 

@@ -19,18 +19,21 @@ from dnasi.cli.archive import archive, list_
 from dnasi.cli.ber import ber
 from dnasi.cli.decode import decode
 from dnasi.cli.encode import encode
-from dnasi.cli.help import PlainCommand
+from dnasi.cli.help import PlainCommand, PlainGroup
 from dnasi.cli.inspect import inspect
+from dnasi.cli.options import with_verbosity
 from dnasi.cli.plan import plan
 from dnasi.cli.scatter import bin_, decode_bins, join, survey
 from dnasi.cli.simulate import simulate
+from dnasi.cli.verify import verify
 from dnasi.errors import INTERRUPTED, DnasiError
+from dnasi.invocation import invocation
 from dnasi.version import __version__
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 app = typer.Typer(
-    add_completion=False,
+    cls=PlainGroup,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
@@ -53,8 +56,8 @@ def _dnasi(
     """Store files in synthetic DNA, and get them back from noisy sequencing reads."""
 
 
-for _command in encode, decode, simulate, plan, inspect, archive, list_, ber, survey, bin_, decode_bins, join:
-    app.command(_command.__name__.strip("_").replace("_", "-"), cls=PlainCommand)(_command)
+for _command in plan, encode, archive, inspect, decode, verify, list_, simulate, ber, survey, bin_, decode_bins, join:
+    app.command(_command.__name__.strip("_").replace("_", "-"), cls=PlainCommand)(with_verbosity(_command))
 
 
 def _keep_freed_memory() -> None:
@@ -76,17 +79,20 @@ def main() -> None:
     log.setLevel(logging.INFO)
     if sys.stderr is not None and sys.stderr.isatty():
         progress.display.set(terminal.progress_bar)
+    invocation.command = ["dnasi", *sys.argv[1:]]
     try:
-        app()
+        app(prog_name="dnasi")
     except DnasiError as error:
-        terminal.say(f"error: {error}")
+        terminal.say(f"error: {error}", logging.ERROR)
         terminal.settle_output()
         sys.exit(error.exit_code)
     except MemoryError:
-        terminal.say("error: out of memory; use fewer --threads, or give the job more memory")
+        terminal.say("error: out of memory; use fewer --threads, or give the job more memory", logging.ERROR)
         sys.exit(1)
     except SystemExit as exit_:
         if exit_.code == INTERRUPTED:  # the files are cleaned up by now, so do not wait for the threads' kernels
             os._exit(INTERRUPTED)
         gc.freeze()  # which spares Python a last search through them all
         raise
+    finally:
+        invocation.command, invocation.is_quiet = None, False

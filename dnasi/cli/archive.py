@@ -19,7 +19,14 @@ def archive(
     extend: Annotated[
         str | None, typer.Option(metavar="FILE", help="The primer sheet of the last order for the same tube.")
     ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="With --extend: store new versions of paths.")] = False,
+    root: Annotated[
+        str | None, typer.Option(metavar="FOLDER", help="Store each path with the folders that lead to it from here.")
+    ] = None,
     compress: options.Compress = False,
+    keep_metadata: options.KeepMetadata = False,
+    leaflet: options.Leaflet = None,
+    as_json: options.Json = False,
     format: options.Format = None,
     threads: options.Threads = None,
     temp_dir: options.TempDir = None,
@@ -30,12 +37,16 @@ def archive(
 
     Each path gets a pool and a primer pair of its own, and a catalogue in the tube lists them all.
     """
+    options.check_json(as_json, output, primer_sheet, leaflet)
     from dnasi.api import archive as api
 
     order = api.archive(
         paths, output, primer_sheet=primer_sheet, extend=extend, compress=compress, format=format, force=force,
-        threads=threads, temp_dir=temp_dir, **options.given(flags),
+        threads=threads, temp_dir=temp_dir, replace=replace, root=root, keep_metadata=keep_metadata, leaflet=leaflet,
+        **options.given(flags),
     )  # fmt: skip
+    if as_json:
+        show(json.dumps(asdict(order), indent=1))
     place = "standard output" if output == "-" else output
     what = f"{counted(len(paths), 'path')} and a catalogue"
     oligos = f"{order.oligos:,} oligos of {order.oligo_length} bases"
@@ -59,18 +70,20 @@ def list_(
 ) -> None:
     """Show an archive's paths, and the primers that fetch them."""
     from dnasi.api import listing as api
+    from dnasi.archiving.catalogue import replaced
 
     entries = api.read_catalogue(reads, primer_sheet=primer_sheet, force=force, threads=threads, temp_dir=temp_dir)
     if as_json:
         show(json.dumps([asdict(each) for each in entries], indent=1))
     elif primer_sheet != "-":
+        old = replaced(entries)
         rows = [("forward", "reverse", "size", "SHA-256", "path")] + [
             (
                 each.forward,
                 each.reverse,
                 in_bytes(each.size),
                 each.sha256[:12],
-                each.path + "/" * (each.kind == "folder"),
+                each.path + "/" * (each.kind == "folder") + f"@{each.order} (replaced)" * (each in old),
             )
             for each in entries
         ]

@@ -1,12 +1,16 @@
 """dnasi inspect"""
 
+import functools
 import json
+import logging
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any
 
 import typer
 
 from dnasi.cli import options
-from dnasi.cli.terminal import say, show
+from dnasi.cli.terminal import printable, say, show
+from dnasi.errors import DnasiError
 from dnasi.units import counted, in_bytes, kinds_of_error, percent
 
 _OUTLOOKS = {"likely": "likely to decode", "borderline": "borderline", "unlikely": "unlikely to decode"}
@@ -19,7 +23,9 @@ def inspect(
     reorder: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write an order for the oligos that are missing or far too rare.")
     ] = None,
+    per_sample: options.PerSample = False,
     as_json: options.Json = False,
+    report: options.Report = None,
     threads: options.Threads = None,
     temp_dir: options.TempDir = None,
     force: options.Force = False,
@@ -27,13 +33,28 @@ def inspect(
     """Say what is in the reads, and whether it is enough."""
     from dnasi.api import inspect as api
 
-    document = api.inspect(
-        reads, oligos=oligos, counts=counts, reorder=reorder, force=force, threads=threads, temp_dir=temp_dir
-    )
-    tell = say if "-" in (counts, reorder) else show
-    if as_json:
-        tell(json.dumps(document, indent=1))
-        return
+    def tell_all(document: Mapping[str, Any]) -> None:
+        tell = functools.partial(say, level=logging.WARNING) if "-" in (counts, reorder, *(report or ())) else show
+        if as_json:
+            tell(json.dumps(document, indent=1))
+        for run in () if as_json else document.get("samples") or [document]:
+            _tell(run, tell, reorder)
+
+    try:
+        document = api.inspect(
+            reads, oligos=oligos, counts=counts, reorder=reorder, per_sample=per_sample, report=report or (),
+            force=force, threads=threads, temp_dir=temp_dir,
+        )  # fmt: skip
+    except DnasiError as error:
+        if per_sample and error.report:
+            tell_all(error.report)
+        raise
+    tell_all(document)
+
+
+def _tell(document: Mapping[str, Any], tell: Callable[[str], None], reorder: str | None) -> None:
+    if document["sample"] is not None:
+        tell(printable(f"\nSample {document['sample']}"))
     tell(f"{counted(document['reads']['total'], 'read')} in {counted(document['records']['files'], 'file')}")
     for pool in document["pools"]:
         tell(_describe(pool, document["reads"]["total"]))
@@ -77,6 +98,10 @@ def _describe(pool: dict[str, Any], reads: int) -> str:
         verdict += f". {outlook['advice']}"
     elif outlook["margin"] is not None:
         verdict += f", with about {outlook['margin']:.0%} of the reads to spare"
+    if outlook["reserve"] is not None:
+        verdict += (
+            f"\n  Reserve      at least {int(100 * outlook['reserve'])}% of the oligos that are left may yet be lost"
+        )
     gone = f"an estimated {coverage['lost']:.0%} gone"
     return f"""
 Pool {pool["name"]}: {pool["data_oligos"]:,} data oligos, about {in_bytes(pool["capacity"])}

@@ -23,7 +23,9 @@ def plan(  # type: ignore[misc]  # --density has a help of its own here
         float | None, typer.Option(metavar="BITS", help="File bits per base, to be told a depth.")
     ] = None,
     primers: options.Primers = None,
+    pcr_primers: options.PcrPrimers = None,
     compress: options.Compress = False,
+    keep_metadata: options.KeepMetadata = False,
     trials: Annotated[
         int, typer.Option(metavar="N", help="Encode, simulate and decode so many times.", show_default=False)
     ] = 0,
@@ -44,7 +46,9 @@ def plan(  # type: ignore[misc]  # --density has a help of its own here
         paths or (None if size is None else parse_size(size)),
         density=density,
         primers=primers,
+        pcr_primers=pcr_primers,
         compress=compress,
+        keep_metadata=keep_metadata,
         trials=trials,
         temp_dir=temp_dir,
         **options.given(flags),

@@ -8,6 +8,8 @@ import sys
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from dnasi import progress
+from dnasi.invocation import invocation
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import STANDARD_STREAM
 from dnasi.progress import Advance
@@ -18,8 +20,9 @@ def printable(text: str, kept: str = "\n") -> str:
     return "".join(letter if letter.isprintable() or letter in kept else ascii(letter)[1:-1] for letter in text)
 
 
-def say(message: str) -> None:
-    if sys.stderr is not None:
+def say(message: str, level: int = logging.INFO) -> None:
+    """Prints a message, unless `--quiet` has silenced those of its level."""
+    if sys.stderr is not None and (level > logging.INFO or not invocation.is_quiet):
         try:
             print(printable(message), file=sys.stderr, flush=True)
         except OSError:  # nobody is listening, which is no reason to stop
@@ -30,6 +33,13 @@ def show(text: str) -> None:
     """Prints a result. A full disk is reported as for any output."""
     with Outputs().open(STANDARD_STREAM) as file:
         file.write(f"{text}\n".encode())
+
+
+def set_verbosity(quiet: bool = False, verbose: bool = False) -> None:
+    logging.getLogger("dnasi").setLevel(logging.DEBUG if verbose else logging.INFO)
+    invocation.is_quiet = quiet
+    if quiet:
+        progress.display.set(None)
 
 
 def settle_output() -> None:
@@ -49,15 +59,16 @@ class Messages(logging.Handler):
     """Prints what the library logs."""
 
     def emit(self, record: logging.LogRecord) -> None:
-        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage(), record.levelno)
 
 
 @functools.cache
 def _bars() -> Any:
-    from rich import console, progress
+    from rich import console
+    from rich import progress as bars
 
-    columns = "{task.description}", progress.BarColumn(), progress.TaskProgressColumn(), progress.TimeElapsedColumn()
-    return progress.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
+    columns = "{task.description}", bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
+    return bars.Progress(*columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False)
 
 
 @contextlib.contextmanager

@@ -8,6 +8,7 @@ from dnasi.assignment.by_address import assign
 from dnasi.assignment.by_primers import best_pairs
 from dnasi.comparison.errors import Errors, measure_errors
 from dnasi.comparison.matching import NONE, Matcher
+from dnasi.comparison.pieces import covered_shares
 from dnasi.errors import UnrecoverableError
 from dnasi.format.fields import SHORTEST_INSERT
 from dnasi.format.pool import Pool
@@ -46,6 +47,7 @@ class Comparison:
     counts: Array  # [oligo]: its reads
     reads: int  # of the run
     errors: Errors | None
+    covered: Array | None = None  # [oligo]: the share of it that is in some read, if the reads are fragments
 
     @property
     def has_reads_of_the_order(self) -> bool:
@@ -54,13 +56,15 @@ class Comparison:
         return bool(self.counts[np.concatenate(segments) if segments else ...].sum() > BY_CHANCE * self.reads + 2)
 
 
-def compare(order: Order, pipeline: Pipeline) -> Comparison:
+def compare(order: Order, pipeline: Pipeline, are_fragments: bool) -> Comparison:
     matcher, store, counts = Matcher(order.inserts), pipeline.store, np.zeros(len(order.oligos), np.int64)
     with step("Comparing with the order", store.reads) as advance:
         for found in in_parallel(matcher.match, store.batches(), pipeline.threads):
             counts += np.bincount(found.oligos[found.oligos != NONE], minlength=len(counts))
             advance(len(found.oligos))
-    return Comparison(order, counts, store.reads, measure_errors(order.inserts, matcher, store.batches(), store.reads))
+    errors = measure_errors(order.inserts, matcher, store.batches(), store.reads)
+    covered = covered_shares(order.inserts, matcher, store.batches()) if are_fragments else None
+    return Comparison(order, counts, store.reads, errors, covered)
 
 
 def _shared_starts(oligos: ReadBatch, orientation: int) -> Array:

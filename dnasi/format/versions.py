@@ -6,7 +6,7 @@ from dnasi.format.v1 import header as v1
 from dnasi.format.v1.pool import PoolV1
 from dnasi.format.v2 import header as v2
 from dnasi.format.v2.header import LONGEST_INSERT
-from dnasi.format.v2.header_oligos import MOST_HEADER_OLIGOS
+from dnasi.format.v2.header_oligos import MOST_HEADER_OLIGOS, header_oligos_of
 from dnasi.format.v2.pool import PoolV2
 from dnasi.format.v2.rates import empty_pool, fit_rates
 from dnasi.format.v2.schedules import SCHEDULES
@@ -15,8 +15,8 @@ from dnasi.format.v2.writer import PoolWriter
 
 # Beside `read_header`, these are the limits and the functions of the version that `encode` writes.
 __all__ = [
-    "LONGEST_INSERT", "MOST_HEADER_OLIGOS", "SCHEDULES", "PoolWriter", "empty_pool", "fit_rates", "name_size_of",
-    "read_header",
+    "LONGEST_INSERT", "MOST_HEADER_OLIGOS", "SCHEDULES", "PoolWriter", "empty_pool", "fit_rates", "header_oligos_of",
+    "name_size_of", "read_header",
 ]  # fmt: skip
 
 _VERSIONS: dict[int, tuple[type[v1.Header | v2.Header], type[Pool]]] = {1: (v1.Header, PoolV1), 2: (v2.Header, PoolV2)}

@@ -1,6 +1,7 @@
 """Decodes one pool from the stored reads, by taking its segments up the ladder of `decoding/ladder.py`."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
@@ -18,6 +19,8 @@ from dnasi.pipeline.read_store import StoredReads
 from dnasi.pipeline.searches import Search, Workspace, search_for
 from dnasi.pipeline.verified_file import VerifiedFile
 from dnasi.progress import step
+
+log = logging.getLogger("dnasi")
 
 FEW_SEGMENTS = 2  # of which each learns for itself what errors its reads share
 SAMPLED_SEGMENTS = 3  # that `try_sample` takes from all over
@@ -138,6 +141,8 @@ class PoolDecoder:
         with step(f"Decoding ({effort.name})", len(segments)) as advance, recycling(), contextlib.closing(results):
             for number, (findings, solution) in zip(segments, results, strict=True):
                 advance(1)
+                outcome = "decoded" if solution else "failed"
+                log.debug("Pool %s, segment %d: %s from the %s", self.pool.name, number, outcome, rung.source.value)
                 if solution or rung.is_main:
                     noted[number] = findings
                 if solution:

@@ -7,7 +7,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from dnasi.archiving import catalogue, restoring
-from dnasi.archiving.catalogue import Row
+from dnasi.archiving.catalogue import Entry, Row, replaced
+from dnasi.archiving.metadata import split_name
 from dnasi.calibration.calibrate import Calibration
 from dnasi.format.pool import Pool
 from dnasi.io.storage.output import Outputs
@@ -47,6 +48,16 @@ class Register:
         """The pools that have an archive's primers."""
         return [each for each in self._decoders.values() if each.pair is not None]
 
+    @property
+    def replaced(self) -> set[Entry]:
+        """The paths of which a later order has a new version."""
+        return replaced([row.entry for row in self.rows])
+
+    @property
+    def is_forked(self) -> bool:
+        """Says whether no catalogue lists all that the others do, as when two orders have extended one sheet."""
+        return len(self.rows) > max(map(len, self.catalogues.values()), default=0)
+
     def rows_of(self, pool: Pool) -> list[Row]:
         return self._rows_by_pool.get(pool, [])
 
@@ -54,7 +65,7 @@ class Register:
         """Paths that share a header are told apart by the stored name, or until that is known by their primers."""
         rows, file = self.rows_of(decoder.pool), decoder.file.description
         if len(rows) > 1 and file:
-            rows = [row for row in rows if os.fsencode(row.entry.path) == file.name]
+            rows = [row for row in rows if os.fsencode(row.entry.path) == split_name(file.name)[0]]
         elif len(rows) > 1:
             rows = [row for row in rows if row.pair_number == decoder.pair]
         return rows[0] if rows else None

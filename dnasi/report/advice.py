@@ -57,6 +57,15 @@ def advise(diagnosis: Diagnosis, reads: Reads) -> Advice:
     return _why_no_depth_will_do(diagnosis)
 
 
+def advise_on_order(diagnosis: Diagnosis) -> Advice:
+    faults = [f"{percent(diagnosis.unread)} of its data oligos are missing"] * (diagnosis.unread > 0)
+    faults += ["its oligos are cut short"] * bool(diagnosis.uncovered or diagnosis.library)
+    found = " and ".join(faults) or "its oligos have been changed"
+    return Advice(
+        "order_damaged", f"This is an order and no run, and {found}; write it again, and do not pay for this one."
+    )
+
+
 def _more_reads(diagnosis: Diagnosis, depth: float, reads: Reads) -> Advice:
     factor = max(depth / max(diagnosis.worth, 1e-6), LEAST_RETRY) * (SPARE + COUNTING_SIGMAS / max(reads.own, 1) ** 0.5)
     more = max(round(float(f"{(factor - 1) * reads.total:.2g}")), 1)

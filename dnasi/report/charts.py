@@ -1,5 +1,6 @@
 """Small charts as inline SVG, so that a report needs no script and no other file."""
 
+import base64
 import math
 from collections.abc import Sequence
 from html import escape
@@ -8,6 +9,7 @@ from typing import NamedTuple
 WIDTH, HEIGHT = 720, 250
 LEFT, RIGHT, TOP, BOTTOM = 62, 14, 30, 44
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#555f6b"  # told apart by the colour-blind
+_FONT = 'font-family="system-ui, sans-serif" font-size="13" fill="#39424e"'
 
 
 class Series(NamedTuple):
@@ -34,7 +36,7 @@ def chart(series: Sequence[Series], x_title: str, y_title: str, first: int = 0, 
 
     parts = []
     for tick in y_ticks:
-        parts.append(f'<path d="M{LEFT} {y(tick)}H{WIDTH - RIGHT}" class="grid"/>')
+        parts.append(f'<path d="M{LEFT} {y(tick)}H{WIDTH - RIGHT}" stroke="#e4e7eb"/>')
         parts.append(_text(LEFT - 7, y(tick) + 4, _number(tick), "end"))
     for tick in _ticks(first + (count - 1) * step, 10):
         if (is_continuous or tick == round(tick)) and 0 <= (tick - first) / step < count:
@@ -58,8 +60,10 @@ def chart(series: Sequence[Series], x_title: str, y_title: str, first: int = 0, 
     parts.append(_text((LEFT + WIDTH - RIGHT) / 2, HEIGHT - 6, x_title))
     parts.append(f'<g transform="rotate(-90)">{_text(-(TOP + HEIGHT - BOTTOM) / 2, 13, y_title)}</g>')
     label = escape(f"{y_title} by {x_title}")
-    svg = f'<svg viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{label}">{"".join(parts)}</svg>'
-    return f'<div class="chart">{svg}</div>'
+    svg = f'viewBox="0 0 {WIDTH} {HEIGHT}" role="img" aria-label="{label}" {_FONT}>{"".join(parts)}</svg>'
+    file = base64.b64encode(f'<svg xmlns="http://www.w3.org/2000/svg" {svg}'.encode()).decode()
+    link = f'<a download="{label.replace(" ", "-")}.svg" href="data:image/svg+xml;base64,{file}">Save as SVG</a>'
+    return f'<div class="chart"><svg {svg}</div><p class="save">{link}</p>'
 
 
 def _number(value: float) -> str:

@@ -1,9 +1,11 @@
 """The JSON report, from which the other reports are made. docs/reports.md describes its fields."""
 
 import platform
+import shlex
 import sys
 import time
 from dataclasses import asdict
+from datetime import UTC, datetime
 from typing import Any
 
 import numba
@@ -12,8 +14,9 @@ import numpy as np
 from dnasi.calibration.discovery import MOST_HEADER_READS
 from dnasi.comparison.breaks import Breaks
 from dnasi.comparison.errors import Errors
-from dnasi.errors import DnasiError
+from dnasi.errors import DnasiError, Interrupted, NoPoolError, ReserveError, UnrecoverableError
 from dnasi.format.contents import Description
+from dnasi.invocation import invocation
 from dnasi.reads.bases import reverse_complement, to_text
 from dnasi.report.faults import faults_of
 from dnasi.report.fragments import as_stored, rate_of
@@ -30,18 +33,39 @@ SURE_MARGIN = 0.05  # with which the segments that `inspect` has tried speak for
 Document = dict[str, Any]
 
 
-def run_document(run: Run, status: str, error: DnasiError | None) -> Document:
+_STATUSES = [
+    (Interrupted, "interrupted"), (NoPoolError, "no pool"), (UnrecoverableError, "failed"),
+    (ReserveError, "low reserve"), (DnasiError, "error"),
+]  # fmt: skip
+
+
+def record(runs: list[Document], error: DnasiError | None, success: str = "verified") -> Document:
+    """Makes the report of a command from that of its one run, or from those of its samples."""
+    versions = {
+        "dnasi": __version__, "python": platform.python_version(), "numpy": np.__version__, "numba": numba.__version__
+    }  # fmt: skip
+    date, command = datetime.now(UTC).isoformat(timespec="seconds"), invocation.command
+    head = {
+        "schema_version": SCHEMA_VERSION,
+        "versions": versions,
+        "date": date,
+        "command": command and shlex.join(command),
+    }
+    return head | (runs[0] if runs[0]["sample"] is None else _ending(error, success) | {"samples": runs})
+
+
+def _ending(error: DnasiError | None, success: str) -> Document:
+    status = next((status for kind, status in _STATUSES if isinstance(error, kind)), success)
+    return {"status": status, "exit_code": error.exit_code if error else 0, "message": str(error) if error else None}
+
+
+def run_document(run: Run, error: DnasiError | None, success: str = "verified") -> Document:
     files = run.pipeline.counts
     known = [each for each in run.pools if each.findings.solution and each.status in ("verified", "not tried")]
     return {
-        "schema_version": SCHEMA_VERSION,
-        "versions": {
-            "dnasi": __version__, "python": platform.python_version(), "numpy": np.__version__,
-            "numba": numba.__version__,
-        },
-        "status": status,
-        "exit_code": error.exit_code if error else 0,
-        "message": str(error) if error else None,
+        "sample": run.sample,
+        **_ending(error, success),
+        "inputs": [{"name": name, "size": size} for name, size in files.inputs],
         "warnings": files.warnings,
         "records": {
             "files": files.files, "total": files.records, "empty": files.empty, "damaged": files.damaged,
@@ -131,7 +155,7 @@ def _channel(errors: Errors, source: str) -> Document:
 def _order(run: Run) -> Document | None:
     if (comparison := run.comparison) is None:
         return None
-    figures = _rounded(order_figures(comparison, any(each.findings.fragments for each in run.pools)))
+    figures = _rounded(order_figures(comparison))
     channel = comparison.errors and _channel(comparison.errors, "the order")
     return figures | _histogram(np.bincount(comparison.counts).tolist()) | {"channel": channel}
 
@@ -211,6 +235,7 @@ def _outlook(result: PoolResult, is_known: bool) -> Document:
         "reserve": None if advice or not result.reserve else _rounded(result.reserve.share),
         "reserve_is_bound": None if advice or not result.reserve else result.reserve.is_bound,
         "further_breaks": _rounded(result.further_breaks) if is_known and not advice else None,
+        **_rounded({"reordered": result.reordered, "reserve_mended": result.reserve_mended}),
         "advice": advice and advice.text,
         "cause": advice and advice.cause,
         "reads_needed": advice and advice.reads_needed,

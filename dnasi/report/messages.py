@@ -52,7 +52,7 @@ def failure(result: PoolResult, partial: bool = False) -> UnrecoverableError:
     if result.saved:
         message += f"\n{_saved(result, result.saved)}"
         if unvouched := result.file.unvouched_bytes():
-            message += f" No hash vouches for the stored bytes {spans(unvouched)}, which are of rounds that decoded."
+            message += f" No hash vouches for the stored bytes {spans(unvouched)}, in which a bit may be wrong."
     elif partial:
         message += "\nThere is nothing for --partial to save, since not even the first round of the file decoded."
     return UnrecoverableError(message, cause=advice.cause, reads_needed=advice.reads_needed, missing_segments=missing)

@@ -3,8 +3,10 @@
 import hashlib
 import html
 import re
+from collections import Counter
 
 from dnasi.report.document import Document
+from dnasi.report.rows import Row, rows_of
 
 MULTIQC_SUFFIX = "_mqc.json"
 
@@ -18,7 +20,7 @@ _CLEANED = re.compile(
 _PERCENT = {"suffix": "%", "min": 0, "format": "{:,.1f}"}
 _GREEN, _RED = "#c9ebd0", "#f8cfcf"
 _STATUS_COLOURS = {"verified": _GREEN, "failed": _RED, "no pool": _RED, "error": _RED}
-_COLUMNS = {
+_COLUMNS: dict[str, Document] = {
     "status": {"title": "Status", "description": "Whether the file came back verified", "bgcols": _STATUS_COLOURS},
     "report": {"title": "Report", "description": "Its whole name"},
     "file": {"title": "File", "description": "The stored name"},
@@ -26,20 +28,24 @@ _COLUMNS = {
     "placed": {"title": "Placed", "description": "Reads placed on an oligo of the pool", "max": 100, **_PERCENT},
     "depth": {"title": "Depth", "description": "Reads per oligo", "min": 0, "format": "{:,.2f}"},
     "unread": {"title": "Unread", "description": "Oligos without a read", "max": 100, "scale": "OrRd", **_PERCENT},
+    "lost": {"title": "Lost", "description": "Oligos that no run would find", "max": 100, "scale": "OrRd", **_PERCENT},
     "error": {"title": "Error", "description": "Errors per base in a read", "scale": "OrRd", **_PERCENT},
+    "breaks": {"title": "Breaks", "description": "Breaks per base", "min": 0, "scale": "OrRd", "format": "{:,.4f}"},
     "margin": {"title": "Margin", "description": "Reads that could have been spared", "max": 100, **_PERCENT},
+    "reserve": {"title": "Reserve", "description": "Remaining oligos that may yet be lost", "max": 100, **_PERCENT},
 }
 
 
-def multiqc_table(document: Document, sample: str) -> Document:
-    reads, pools = document["reads"]["total"], document["pools"]
-    # What tells rows apart comes first, because MultiQC cuts a name off at an ending that it knows, such as ".fastq".
-    tag = hashlib.sha256(sample.encode(errors="replace")).hexdigest()[:6] + " " if _CLEANED.search(sample) else ""
-    sample = html.escape(sample)  # MultiQC puts names and cells into its page as they are
-    rows = {f"{pool['name']} " * (len(pools) > 1) + tag + sample: _row(pool, reads) for pool in pools}
-    rows = rows or {tag + sample: {"status": document["status"], "reads": reads}}
-    for row in rows.values():
-        row |= {"report": sample} if tag else {}
+def multiqc_table(document: Document, name: str) -> Document:
+    every, rows = rows_of(document), {}
+    pools = Counter(row["sample"] for row in every)
+    for row in every:
+        sample = name if row["sample"] is None else f"{row['sample']} {name}".strip()
+        # What tells rows apart comes first, because MultiQC cuts a name off at an ending that it knows, like ".fastq".
+        tag = hashlib.sha256(sample.encode(errors="replace")).hexdigest()[:6] + " " if _CLEANED.search(sample) else ""
+        sample = html.escape(sample)  # MultiQC puts names and cells into its page as they are
+        key = f"{row['pool']} " * (pools[row["sample"]] > 1) + tag + sample
+        rows[key] = _cells(row) | ({"report": sample} if tag else {})
     return {
         "id": "dnasi",
         "section_name": "dnasi",
@@ -51,13 +57,7 @@ def multiqc_table(document: Document, sample: str) -> Document:
     }
 
 
-def _row(pool: Document, reads: int) -> Document:
-    row = {"status": pool["status"], "reads": reads, "placed": 100 * pool["placed_reads"] / reads}
-    row["error"] = 100 * pool["channel"]["error_rate"]
-    if pool["file"]:
-        row["file"] = html.escape(pool["file"]["name"])
-    if pool["coverage"]:
-        row |= {"depth": pool["coverage"]["depth"], "unread": 100 * pool["coverage"]["unread"]}
-    if pool["outlook"] and pool["outlook"]["margin"] is not None:
-        row["margin"] = 100 * pool["outlook"]["margin"]
-    return row
+def _cells(row: Row) -> Document:
+    known = {name: value for name, value in row.items() if name in _COLUMNS and value is not None}
+    shares = {name: 100 * value for name, value in known.items() if _COLUMNS[name].get("suffix")}
+    return known | shares | ({"file": html.escape(row["file"])} if row["file"] else {})

@@ -1,5 +1,6 @@
 """What the comparison with an order says of the pool that the vendor made."""
 
+import logging
 import math
 from dataclasses import replace
 from typing import Any
@@ -15,7 +16,11 @@ from dnasi.planner.layouts import DEEP_DEPTH, RISK
 from dnasi.planner.read_value import Conditions, unseen_share
 from dnasi.planner.thresholds import crossing, further_loss
 
+log = logging.getLogger("dnasi")
+
 RARE_SHARE_OF_MEDIAN = 0.1  # of the median reads of those that have any: an oligo with no more is ordered again
+LEAST_COVERED = 0.75  # the same for the share of a broken oligo that is in some read
+NOTABLY_BY_CHANCE = 0.2  # of the oligos that would be ordered again
 LEAST_DEPTH = 1.5  # below which lost oligos can hardly be told from unread ones
 LEAST_DEPTH_FOR_LOSS = 0.25  # below which nothing is said of loss
 LOSS_SIGMAS = 2.0  # of the number of oligos that are unread by chance
@@ -23,10 +28,26 @@ GC_STEP = 5  # per cent
 MOST_JUDGED = 12  # segments: those that seem weakest
 
 
-def too_rare(comparison: Comparison) -> Array:
-    """The oligos that are missing or nearly so."""
-    counts = comparison.counts
-    return np.flatnonzero(counts <= RARE_SHARE_OF_MEDIAN * np.median(counts[counts > 0] if counts.any() else 0))
+def too_rare(comparison: Comparison, among: slice = slice(None)) -> Array:
+    """Picks the oligos that are missing or nearly so. Of broken ones it asks how much of each is left."""
+    counts = comparison.counts[among]
+    is_rare = counts <= RARE_SHARE_OF_MEDIAN * np.median(counts[counts > 0] if counts.any() else 0)
+    return np.flatnonzero(is_rare if comparison.covered is None else comparison.covered[among] < LEAST_COVERED)
+
+
+def unread_by_chance(counts: Array) -> int:
+    """Estimates how many of the oligos without a read a deeper run would find."""
+    share = max(unseen_share(fitted := coverage_of(counts), float(counts.mean())) - fitted.loss, 0)
+    return round(min(share * len(counts), np.sum(counts == 0)))
+
+
+def warn_of_chance(by_chance: int, listed: int) -> None:
+    if by_chance > NOTABLY_BY_CHANCE * listed:
+        log.warning(
+            "this run is too shallow to tell lost oligos from unread ones: about %s of the %s in the new order are "
+            "there, and went unread by chance; sequence more deeply before you pay for them",
+            f"{by_chance:,}", f"{listed:,}",
+        )  # fmt: skip
 
 
 def coverage_of(counts: Array) -> Conditions:
@@ -39,15 +60,14 @@ def coverage_of(counts: Array) -> Conditions:
     )
 
 
-def order_figures(comparison: Comparison, are_fragments: bool) -> dict[str, Any]:
+def order_figures(comparison: Comparison) -> dict[str, Any]:
     counts, oligos = comparison.counts, comparison.order.oligos
     mean, fitted, read = float(counts.mean()), coverage_of(counts), counts[counts > 0]
-    by_chance = max(unseen_share(fitted, mean) - fitted.loss, 0)
     gc = np.add.reduceat(oligos.symbols & 1, oligos.offsets[:-1], dtype=np.int64) * 100 // oligos.lengths
     return {
         "oligos": len(counts), "reads": int(counts.sum()), "depth": mean,
         "missing": len(counts) - len(read), "dropout": 1 - len(read) / len(counts),
-        "unread_by_chance": round(min(by_chance * len(counts), len(counts) - len(read))),
+        "unread_by_chance": unread_by_chance(counts),
         "too_rare": len(too_rare(comparison)) - len(counts) + len(read),
         "lost": fitted.loss, "cv": fitted.coverage_cv,
         "percentiles": {str(each): float(np.percentile(counts, each)) for each in (5, 50, 95)},
@@ -58,7 +78,7 @@ def order_figures(comparison: Comparison, are_fragments: bool) -> dict[str, Any]
             }
             for step, which in grouped(gc // GC_STEP)
         ],
-        "further_loss_survived": None if are_fragments else _further_loss(comparison),
+        "further_loss_survived": _further_loss(comparison) if comparison.covered is None else None,
     }  # fmt: skip
 
 

@@ -1,17 +1,17 @@
 """The report as one self-contained page, with the verdict first. Everything from outside is escaped."""
 
+from collections.abc import Callable
 from html import escape
+from typing import Any
 
-import numpy as np
-
-from dnasi.comparison.pieces import LONGEST_PIECE
-from dnasi.report.charts import BLUE, GREEN, GREY, ORANGE, RED, Series, chart
+from dnasi.io.reads.sample_names import UNCLASSIFIED
+from dnasi.report.charts import BLUE, ORANGE, Series, chart
 from dnasi.report.document import Document
-from dnasi.report.messages import spans
+from dnasi.report.pool_section import pool_section, table_of
 from dnasi.report.reserve import Reserve
-from dnasi.units import counted, in_bytes, kinds_of_error, percent
+from dnasi.report.rows import rows_of
+from dnasi.units import counted, in_bytes, percent
 
-ERRORS_PER_POINT = 100  # positions are averaged until a point of the curve stands on so many
 NOTABLE_MARGIN = 0.05
 MOST_POOLS = 4  # that are described in full, the failed ones first
 
@@ -27,10 +27,11 @@ table { border-collapse: collapse; width: 100% }
 th, td { text-align: left; padding: .3em .6em .3em 0; vertical-align: top }
 th { width: 36%; font-weight: 500; color: #555f6b }
 tr { border-bottom: 1px solid #e4e7eb } td { overflow-wrap: anywhere }
-svg text { font-size: 13px; fill: #39424e } .grid { stroke: #e4e7eb } .note, footer { color: #555f6b; font-size: .9em }
+.save { margin: 0; text-align: right; font-size: .8em } details { margin: 1em 0 } summary { cursor: pointer }
+.note, footer { color: #555f6b; font-size: .9em }
 .files th { width: auto } .files td { overflow-wrap: normal } .files td:first-child { overflow-wrap: anywhere }
 .primers { font: .8em monospace } .chart { overflow-x: auto } .chart svg { min-width: 540px; display: block }
-.note { margin: 0 0 .6em } footer { margin-top: 3em }
+.note { margin: 0 0 .6em } footer { margin-top: 3em; overflow-wrap: anywhere }
 """
 _RANKS = {"failed": 0, "verified": 1, "too few reads": 2, "not tried": 3}
 _HEADLINES = {
@@ -39,29 +40,89 @@ _HEADLINES = {
     "no pool": "No dnasi pool in these reads",
     "error": "Stopped by an error",
     "interrupted": "Interrupted",
+    "low reserve": "Verified, but with too little reserve",
+    "inspected": "Inspected",
 }
 
 
 def page(document: Document) -> str:
-    headline, resources = _HEADLINES[document["status"]], document["resources"]
-    memory = f" and {in_bytes(resources['peak_memory_bytes'])} of memory" if resources["peak_memory_bytes"] else ""
+    runs = document.get("samples")
+    headline = _samples_headline(runs) if runs else _HEADLINES[document["status"]]
+    if runs:
+        colours = {_colour(run) for run in runs if not run["exit_code"]}
+        colour = "thin" if document["status"] == "low reserve" else "bad" if document["exit_code"] else max(colours)
+        body = f'<div class="verdict {colour}"><h1>{headline}</h1></div>{_side_by_side(document)}' + "".join(
+            f"<details><summary>{escape(run['sample'])}: {escape(run['status'])}</summary>{_run(run)}</details>"
+            for run in runs
+        )
+    else:
+        body = _run(document)
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         "<meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'\">"
-        f"<title>dnasi: {headline}</title><style>{_STYLE}</style>\n"
+        f"<title>dnasi: {headline}</title><style>{_STYLE}</style>\n{body}{_footer(document)}</html>\n"
+    )
+
+
+def _run(document: Document) -> str:
+    return (
         f'<div class="verdict {_colour(document)}">'
-        f"<h1>{headline}</h1>{_verdict(document)}</div>\n"
+        f"<h1>{_HEADLINES[document['status']]}</h1>{_verdict(document)}</div>\n"
         + _files(document)
         + _progress(document["progress"] or [])
-        + "\n".join(map(_pool, sorted(document["pools"], key=lambda pool: _RANKS[pool["status"]])[:MOST_POOLS]))
+        + "\n".join(map(pool_section, sorted(document["pools"], key=lambda pool: _RANKS[pool["status"]])[:MOST_POOLS]))
         + _reads(document)
-        + f"<footer>dnasi {escape(document['versions']['dnasi'])} took {resources['seconds']:.1f} s{memory}.</footer>"
-        "</html>\n"
+    )
+
+
+def _samples_headline(runs: list[Document]) -> str:
+    runs = [run for run in runs if run["sample"] != UNCLASSIFIED] or runs
+    good = [run["status"] for run in runs if run["status"] in ("verified", "low reserve", "inspected")]
+    return f"{len(good):,} of {counted(len(runs), 'sample')} {'inspected' if 'inspected' in good else 'verified'}"
+
+
+def _side_by_side(document: Document) -> str:
+    columns: dict[str, Callable[[Any], str]] = {
+        "sample": str, "pool": str, "status": str, "depth": "{:.3g}".format, "unread": percent, "lost": percent,
+        "error": percent, "breaks": "{:.2g}".format, "margin": percent, "reserve": percent,
+    }  # fmt: skip
+    rows = [
+        "".join(f"<td>{'' if row[name] is None else escape(show(row[name]))}</td>" for name, show in columns.items())
+        for row in rows_of(document)
+    ]
+    titles = "".join(f"<th>{name.title()}</th>" for name in columns)
+    note = (
+        "Depth is reads per oligo. Unread and lost are shares of the oligos, and errors and breaks are per base. "
+        "The margin is the share of the reads to spare, and the reserve that of the oligos which may yet be lost."
+    )
+    table = f'<table class="files"><tr>{titles}</tr><tr>{"</tr><tr>".join(rows)}</tr></table>'
+    return f'<h2>Samples</h2><p class="note">{note}</p><div class="chart">{table}</div>'
+
+
+def _footer(document: Document) -> str:
+    runs = document.get("samples") or [document]
+    seconds, peak = sum(run["resources"]["seconds"] for run in runs), runs[-1]["resources"]["peak_memory_bytes"]
+    memory = f" and {in_bytes(peak)} of memory" if peak else ""
+    inputs = {each["name"]: each["size"] for run in runs for each in run["inputs"]}
+    listed = "".join(
+        f"<li>{escape(name)}{'' if size is None else f', {size:,} bytes'}</li>" for name, size in inputs.items()
+    )
+    command = f"<p><code>{escape(document['command'])}</code></p>" if document["command"] else ""
+    return (
+        f"<footer><p>On {document['date'].replace('T', ' at ').replace('+00:00', ' UTC')}, dnasi "
+        f"{escape(document['versions']['dnasi'])} took {seconds:.1f} s{memory}.</p>{command}"
+        f"<details><summary>{counted(len(inputs), 'input')}</summary><ul>{listed}</ul></details></footer>"
     )
 
 
 def _colour(document: Document) -> str:
-    return "bad" if document["exit_code"] else "thin" if any(map(_has_thin_reserve, document["pools"])) else "good"
+    verdicts = {(pool["outlook"] or {}).get("verdict") for pool in document["pools"]}
+    if document["status"] != "low reserve" and (
+        document["exit_code"] or ("unlikely" in verdicts and document["status"] == "inspected")
+    ):
+        return "bad"
+    is_thin = document["exit_code"] or "borderline" in verdicts or any(map(_has_thin_reserve, document["pools"]))
+    return "thin" if is_thin else "good"
 
 
 def _has_thin_reserve(pool: Document) -> bool:
@@ -82,8 +143,11 @@ def _verdict(document: Document) -> str:
                 lines.append(f"It could have done without about {margin:.0%} of these reads.")
             if _has_thin_reserve(pool):
                 lines.append(
-                    f"But it would survive the loss of only {pool['outlook']['reserve']:.0%} more of its oligos."
+                    f"But it would survive the loss of only {int(100 * pool['outlook']['reserve'])}% more oligos."
                 )
+        elif document["status"] == "inspected" and (outlook := pool["outlook"]):
+            chance = "borderline" if outlook["verdict"] == "borderline" else f"{outlook['verdict']} to decode"
+            lines.append(f"Pool {pool['name']} is {chance}. {outlook['advice'] or ''}")
         elif pool["status"] == "failed" and (pool["missing_bytes"] or not pool["file"]):
             kept = f"The sound parts are in {pool['output']}." if pool["output"] else "No file was written."
             lines += [
@@ -98,15 +162,6 @@ def _verdict(document: Document) -> str:
     if document["message"] and not is_explained:
         lines.append(f"dnasi stopped: {document['message'].partition(chr(10))[0].rstrip('.')}.")
     return "".join(f"<p>{escape(line)}</p>" for line in lines)
-
-
-def _table(rows: dict[str, str | None]) -> str:
-    cells = (f"<tr><th>{name}</th><td>{escape(value)}</td></tr>" for name, value in rows.items() if value)
-    return f"<table>{''.join(cells)}</table>"
-
-
-def _figure(title: str, note: str, content: str) -> str:
-    return f'<h3>{title}</h3><p class="note">{note}</p>{content}'
 
 
 def _files(document: Document) -> str:
@@ -147,105 +202,13 @@ def _progress(moments: list[Document]) -> str:
     return "<h2>Progress</h2>" + f'<p class="note">{note}</p>' + chart(series, unit, "reads")
 
 
-def _pool(pool: Document) -> str:
-    channel, coverage, file, needed = (
-        pool["channel"],
-        pool["coverage"],
-        pool["file"],
-        (pool["outlook"] or {}).get("depth_needed"),
-    )
-    kinds, reserve = kinds_of_error(channel), (pool["outlook"] or {}).get("reserve")
-    breaks = (pool["outlook"] or {}).get("further_breaks")
-    need = f"; about {needed:.3g} are needed" if needed else ""
-    gone = f"; an estimated {coverage['lost']:.0%} are lost for good" if coverage else ""
-    decoded = sum(segment["decoded"] for segment in pool["segments"])
-    text = f"<h2>Pool {escape(pool['name'])}: {escape(pool['status'])}</h2>" + _table({
-        "File": file and f"{file['name']}, {counted(file['size'], 'byte')}",
-        "SHA-256": file and file["sha256"],
-        "Oligos": f"{pool['data_oligos']:,} of {pool['strand_length']} bases, without header oligos and primers",
-        "Reads per oligo": coverage and f"{coverage['depth']:.3g}{need}",
-        "Oligos without a read": coverage and f"{percent(coverage['unread'])}{gone}",
-        "Oligos that may yet be lost": None if reserve is None else f"at least {reserve:.0%}",
-        "Further breaks per base that it would survive": breaks and f"about {breaks:.2g}",
-        "Errors per base": None if pool["is_order"] else f"{percent(channel['error_rate'])}: {kinds}",
-        "Faults of all reads": "; ".join(pool["faults"]),
-        "Reads of the other strand": percent(pool["reversed_share"]),
-        "Before the oligo": ", ".join(pool["flanks"]["left"]),
-        "After the oligo": ", ".join(pool["flanks"]["right"]),
-        "Segments decoded": f"{decoded:,} of {pool['segment_count']:,}",
-        "Missing bytes": spans([range(*each) for each in pool["missing_bytes"]]),
-    })  # fmt: skip
-    if pool["is_order"]:
-        return text + '<p class="note">This is an order and no sequencing run, so it has no errors and no margin.</p>'
-    text += _fragments(pool["fragments"]) if pool["fragments"] else ""
-    return text + (_coverage(coverage) if coverage else "") + _errors(channel) + _rounds(pool)
-
-
-def _fragments(fragments: Document) -> str:
-    read = fragments["molecules_read"]
-    table = _table({
-        "Mean length": f"{fragments['mean_length']:.0f} bases",
-        "Breaks per base": f"about {fragments['breaks_per_base']:.2g}",
-        "Bases covered": f"about {percent(fragments['bases_covered'])}",
-        "Bases joined to an address": percent(fragments["bases_addressed"]),
-        "Molecules read": None if read is None else f"about {percent(read)} of those in the library",
-    })  # fmt: skip
-    series = [Series("fragments", BLUE, fragments["lengths"] or [0], True)]
-    note = "Reads are pieces of the oligos. The lengths are those of a sample, without tails."
-    return _figure("Fragments", note, table + chart(series, "bases", "fragments"))
-
-
-def _coverage(coverage: Document) -> str:
-    counts, step = coverage["histogram"], coverage["histogram_step"]
-    series = [
-        Series("read", BLUE, [0, *counts[1:]], True),
-        Series("not read" if step == 1 else "read least", RED, counts[:1], True),
-    ]
-    note = "How often each oligo was read. Oligos without a read are made up for by the others, up to a point."
-    return _figure("Coverage", note, chart(series, "reads of the oligo", "oligos", step=step))
-
-
-def _errors(channel: Document) -> str:
-    length = len(channel["by_position"]["deletion"])
-    per_position = channel["error_rate"] * channel["measured_reads"] * min(LONGEST_PIECE / length, 1)
-    width = min(round(ERRORS_PER_POINT / max(per_position, 1)), length // 5) | 1
-
-    def smoothed(kind: str) -> list[float]:
-        rates, window = np.array(channel["by_position"][kind]), np.ones(width)
-        return list(100 * np.convolve(rates, window, "same") / np.convolve(np.ones(len(rates)), window, "same"))
-
-    kinds = ("substitution", BLUE), ("deletion", ORANGE), ("insertion", GREEN)
-    series = [Series(f"{kind}s", colour, smoothed(kind)) for kind, colour in kinds]
-    note = f"Measured on {counted(channel['measured_reads'], 'read')} of {channel['measured_on']}"
-    note += f", and averaged over {width} positions." if width > 1 else "."
-    return _figure("Errors by position", note, chart(series, "position in the oligo", "errors per 100 bases", first=1))
-
-
-def _rounds(pool: Document) -> str:
-    def lead(segment: Document) -> tuple[bool, float]:
-        return segment["decoded"], min(each["information"] - each["rate"] for each in segment["rounds"])
-
-    weakest = min((segment for segment in pool["segments"] if segment["rounds"]), key=lead, default=None)
-    if weakest is None:
-        return ""
-    rounds = weakest["rounds"]
-    series = [
-        Series("offered, decoded", GREEN, [each["information"] * each["decoded"] for each in rounds], True),
-        Series("offered, not decoded", RED, [each["information"] * (not each["decoded"]) for each in rounds], True),
-        Series("stored", GREY, [each["rate"] for each in rounds]),
-    ]
-    note = "The file is decoded in rounds, each of which helps the next. A round needs its bar a little above the line."
-    which = f" Shown is the weakest segment, number {weakest['index']}." if pool["segment_count"] > 1 else ""
-    return _figure("Progress of the rounds", note + which, chart(series, "round", "bits per base", first=1))
-
-
 def _reads(document: Document) -> str:
     reads, records = document["reads"], document["records"]
 
     def share(fate: str) -> str:
         return f"{reads[fate]:,} ({percent(reads[fate] / max(reads['total'], 1))})"
 
-    return "<h2>Reads</h2>" + _table({
+    return "<h2>Reads</h2>" + table_of({
         "Records": f"{records['total']:,} in {counted(records['files'], 'file')}",
         "Empty or damaged": f"{records['empty']:,} empty, {records['damaged']:,} damaged",
         "Duplicates, which count once": records["duplicates"] and f"{records['duplicates']:,}",

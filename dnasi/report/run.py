@@ -9,18 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dnasi.archiving.catalogue import Entry
+from dnasi.archiving.metadata import split_name
 from dnasi.archiving.primers import CATALOGUE
 from dnasi.archiving.restoring import Restored
 from dnasi.comparison.breaks import Breaks, measure_breaks
 from dnasi.comparison.errors import MOST_SEARCHED, Errors, measure_errors
 from dnasi.comparison.matching import Matcher
 from dnasi.comparison.order import Comparison
-from dnasi.io.storage.safe_names import safe_name
+from dnasi.decoding.ladder import may_be_broken
+from dnasi.io.storage.safe_names import safe_name, safe_part
 from dnasi.pipeline.findings import Findings
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
-from dnasi.report.advice import Advice, Reads, advise
+from dnasi.report.advice import Advice, Reads, advise, advise_on_order
 from dnasi.report.diagnosis import Diagnosis, depth_and_margin, diagnose
 from dnasi.report.reserve import Reserve, breaks_survived, reserve_of
 
@@ -36,6 +38,8 @@ class PoolResult:
         self._run, self.reads = run, run.pipeline.counts.reads
         self.status = "not tried"  # or "verified" or "failed", or "too few reads" if nobody expected it to decode
         self.saved: Restored | None = None
+        self.reordered: int | None = None  # these two as in `Verified`
+        self.reserve_mended: float | None = None
 
     @property
     def findings(self) -> Findings:
@@ -51,6 +55,10 @@ class PoolResult:
         return self.decoder.pair == CATALOGUE
 
     @property
+    def is_aged(self) -> bool:
+        return self.findings.fragments is not None or may_be_broken(self.findings.calibration)
+
+    @property
     def entry(self) -> Entry | None:
         return row.entry if (row := self._run.pipeline.register.row_of(self.decoder)) else None
 
@@ -63,8 +71,15 @@ class PoolResult:
     def name(self) -> str | None:
         """The file's stored name, made safe, once a segment or the catalogue has decoded."""
         if (description := self.file.description) is None:
-            return safe_name(os.fsencode(self.entry.path), self.pool.name) if self.entry else None
-        return safe_name(description.name, self.pool.name)
+            return self._shown(os.fsencode(self.entry.path)) if self.entry else None
+        return self._shown(split_name(description.name)[0])
+
+    def _shown(self, stored: bytes) -> str:
+        """Only an archive stores folders in a name."""
+        folders = os.fsdecode(stored).split("/")[:-1] if self.is_member or self.entry else []
+        return "/".join(
+            [*(safe_part(each) for each in folders if each not in ("", ".")), safe_name(stored, self.pool.name)]
+        )
 
     @cached_property
     def _known(self) -> tuple[ReadBatch, Matcher] | None:
@@ -120,6 +135,8 @@ class PoolResult:
         scope = self.findings.scope
         if scope is not None and (absent := self.pool.segments - len(scope)) and self.decoder.is_done:
             return Advice("segments_not_given", f"{absent:,} of the segments were not given; decode them too.")
+        if self.is_order:
+            return advise_on_order(self.diagnosis)
         own = max(self.diagnosis.depth * self.pool.oligos, self.placed) + self.findings.header_reads
         others = self.reads * sum(each.findings.own_share for each in self._run.pools if each is not self)
         pipeline = self._run.pipeline
@@ -141,6 +158,7 @@ class Run:
     pools: list[PoolResult] = field(default_factory=list)
     started: float = field(default_factory=time.monotonic)
     progress: list[Moment] = field(default_factory=list)
+    sample: str | None = None  # its name, where each has a run of its own
     comparison: Comparison | None = None  # with the order, which only `inspect` is given
     expected: list[Entry] = field(default_factory=list)  # the paths of an archive that had to come back
 

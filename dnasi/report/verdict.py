@@ -35,11 +35,15 @@ class Verdict:
         if missing:
             lines.append(to_fetch(missing, len(self.run.pipeline.register.rows)))
             failures.append(UnrecoverableError(cause="paths_missing"))
-        saved = [(each.saved, each.pool) for each in self.run.pools if each.status == "verified" and each.saved]
+        saved = [
+            (each.saved.path or each.name, each.pool)
+            for each in self.run.pools
+            if each.status == "verified" and each.saved
+        ]
         if len(saved) > MOST_LINES:
-            lines.append(f"Verified and wrote {len(saved):,} other pools.")
+            lines.append(f"Verified {len(saved):,} other pools.")
         else:
-            lines += [f"Verified {restored.path} (pool {pool.name})." for restored, pool in saved]
+            lines += [f"Verified {place} (pool {pool.name})." for place, pool in saved]
         error = next((each for each in failures if isinstance(each, UnrecoverableError)), failures[0])
         error.args = ("\n".join(lines),)
         return error

@@ -29,6 +29,8 @@ from tests.making import (
     write_tree,
 )
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 FILES = {f"{number}.bin": random_bytes(1500 + 300 * number, number) for number in range(6)} | {
     "notes/a.txt": b"tube " * 300, "notes/b,\"c\".txt": b"", "empty": b"",
 }  # fmt: skip
@@ -103,7 +105,7 @@ def test_the_catalogue_outlives_every_file(order, tmp_path):
 def test_a_whole_tube_whose_catalogue_fails_is_no_success(order, tmp_path):
     of_catalogue = order.oligos(None)
     reads = fasta(order.oligos(None, others=True) + of_catalogue[: len(of_catalogue) // 7] * 7)
-    with pytest.raises(dnasi.UnrecoverableError, match="Verified and wrote 8 other pools"):
+    with pytest.raises(dnasi.UnrecoverableError, match="Verified 8 other pools"):
         dnasi.decode_all(reads, tmp_path)
 
 

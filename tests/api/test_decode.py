@@ -27,6 +27,8 @@ from tests.making import (
     simulated,
 )
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 DATA = random_bytes(9000)
 
 

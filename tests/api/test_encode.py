@@ -18,6 +18,8 @@ from dnasi.planner import layouts
 from dnasi.reads.bases import to_text
 from tests.making import encoded, in_small_segments, random_bytes, reverse_complement, sequences, simulated
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 FILES = {
     "empty": b"",
     "one byte": b"\xff",

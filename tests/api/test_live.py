@@ -146,6 +146,33 @@ def test_an_earlier_run_that_has_ended_does_not_end_the_next(watch, reads):
     assert watch(sequencer).data == DATA
 
 
+def test_runs_that_share_a_folder_must_all_end(watch, reads):
+    def sequencer(folder):
+        write_tree(folder, {
+            "fastq_pass/PAA111_pass_aaaaaaaa_bbbbbbbb_0.fastq": b"".join(reads[:200]),
+            "final_summary_PAA111_aaaaaaaa_bbbbbbbb.txt": b"instrument=MN1\n",
+            "fastq_pass/PAA222_pass_cccccccc_dddddddd_0.fastq": b"".join(reads[200:300]),
+        })  # fmt: skip
+        yield from range(3)
+        (folder / "fastq_pass/PAA222_pass_cccccccc_dddddddd_1.fastq").write_bytes(b"".join(reads[300:]))
+        yield
+
+    assert watch(sequencer).data == DATA
+
+
+def test_the_reads_of_a_file_that_was_moved_away_still_count(watch, reads):
+    def sequencer(folder):
+        (folder / "0.fastq").write_bytes(b"".join(reads[:400]))
+        yield
+        (folder / "0.fastq").rename(folder.parent / "moved.fastq")
+        (folder / "1.fastq").write_bytes(b"".join(reads[400:600]))
+        yield
+
+    with pytest.raises(dnasi.UnrecoverableError):
+        watch(sequencer)
+    assert watch.report["reads"]["total"] == 600
+
+
 def test_a_library_that_can_never_be_enough_is_warned_of_early(watch, pool, caplog):
     def sequencer(folder):
         for count, _ in enumerate(batches_of(records(simulated(pool, loss=0.6, depth=6)), 100)(folder)):

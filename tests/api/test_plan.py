@@ -3,7 +3,9 @@ import io
 import pytest
 
 import dnasi
-from tests.making import encoded, random_bytes, simulated
+from tests.making import encoded, fasta, random_bytes, sequences, simulated, write_tree
+
+pytestmark = pytest.mark.usefixtures("from_a_shell")
 
 DATA = random_bytes(19_456)
 
@@ -124,3 +126,79 @@ def test_too_small_a_tier_names_the_smallest():
         encoded(DATA, oligos=fewest - 1)
     with pytest.raises(dnasi.SettingsError, match="drop one"):
         dnasi.plan(DATA, oligos=2000, density=1)
+
+
+@pytest.mark.parametrize("preset", ["illumina", "nanopore"])
+def test_a_density_that_dnasi_chooses_keeps_a_reserve(preset):
+    plan, bare = dnasi.plan(DATA, preset=preset), dnasi.plan(DATA, preset=preset, loss=0)
+    assert (0.15 <= plan.reserve < 0.17, plan.reserve_oligos) == (True, plan.oligos - bare.oligos)
+    assert dnasi.decode(simulated(encoded(DATA, preset=preset), preset=preset, loss=0.15, depth=30)).data == DATA
+
+
+def test_a_stated_density_is_obeyed_with_a_warning_if_the_reserve_is_thin(caplog):
+    assert dnasi.plan(DATA, density=1.3).reserve > 0.1
+    assert not caplog.text
+    assert dnasi.plan(DATA, density=1.75, error_rate=0.01).density == pytest.approx(1.75, abs=0.005)
+    assert "reserve is thin" in caplog.text
+
+
+@pytest.mark.parametrize("flags", [{}, {"preset": "nanopore"}, {"density": 1.2, "exact_depth": True}], ids=str)
+def test_plan_and_encode_give_the_same_figures(flags):
+    plan, pool = dnasi.plan(DATA, **flags), dnasi.encode(DATA, io.BytesIO(), **flags)
+    for name in "oligos", "density", "depth_needed", "depth_advised", "reserve", "reserve_oligos":
+        assert getattr(plan, name) == getattr(pool, name)
+    assert plan.depth == pool.depth_advised
+    assert "exact_depth" not in flags or plan.depth % 1 == 0
+
+
+@pytest.mark.parametrize("size", [0, 1, 40, 200, 900])
+@pytest.mark.parametrize("depth", [3, 10])
+def test_the_layout_for_a_depth_is_itself_safe_at_that_depth(size, depth):
+    assert dnasi.plan(size, preset="nanopore", depth=depth, loss=0.1).depth_advised <= 1.01 * depth
+
+
+def test_the_promise_is_for_a_whole_archive(tmp_path):
+    files = {f"f{number}": random_bytes(200, number) for number in range(120)}
+    paths = sorted(write_tree(tmp_path / "in", files).iterdir())
+    dnasi.archive(paths, order := io.BytesIO(), primer_sheet=io.BytesIO(), preset="nanopore")
+    (tmp_path / "out").mkdir()
+    assert len(dnasi.decode_all(simulated(order.getvalue(), preset="nanopore"), tmp_path / "out")) == len(files)
+
+
+def test_the_depth_for_the_header_follows_the_errors_and_the_unevenness():
+    flags = {"oligos": 231, "oligo_length": 312}
+    depths = [dnasi.plan(1166, error_rate=rate, coverage_cv=cv, **flags).depth for rate, cv in ((0.01, 0), (0.15, 2.5))]
+    assert depths[1] > 4 * depths[0]
+    assert dnasi.plan(1166, error_rate=0.15, coverage_cv=2.5, trials=3, **flags).successes == 3
+
+
+def test_years_of_storage_become_breaks(caplog):
+    caplog.set_level("INFO")
+    assert dnasi.plan(5000, preset="aged", years=200, storage="tube") == dnasi.plan(5000, preset="aged", breaks=0.02)
+    assert "extrapolation" in caplog.text
+    assert dnasi.plan(5000, years=10, storage="capsule").depth == pytest.approx(dnasi.plan(5000).depth, rel=0.02)
+    for flags in {"years": 10}, {"years": 1, "storage": "fridge"}, {"years": 1, "storage": "tube", "breaks": 0.1}:
+        with pytest.raises(dnasi.SettingsError, match="storage"):
+            dnasi.plan(5000, **flags)
+
+
+def test_trials_measure_what_the_model_estimates():
+    enough, few = (dnasi.plan(3000, density=1, depth=depth, trials=4) for depth in (4, 0.6))
+    assert (enough.successes, few.successes) == (4, 0)
+    assert (enough.interval, few.interval) == (pytest.approx((0.398, 1), abs=1e-3), pytest.approx((0, 0.602), abs=1e-3))
+
+
+def test_without_a_file_it_says_how_much_fits():
+    size = dnasi.plan(oligos=1000, preset="illumina").size
+    assert dnasi.plan(size, preset="illumina").oligos <= 1000 < dnasi.plan(1.02 * size, preset="illumina").oligos
+    with pytest.raises(dnasi.SettingsError, match="how much fits"):
+        dnasi.plan()
+
+
+def test_a_report_as_preset_counts_the_reads_that_were_of_little_use(tmp_path):
+    reads = sequences(simulated(encoded(DATA, error_rate=0.01), error_rate=0.01, depth=4))
+    flawed = [read[:50] + read[110:] if number % 4 == 0 else read for number, read in enumerate(reads)]
+    for name, run in ("sound", reads), ("flawed", flawed):
+        dnasi.decode(fasta(run), report=tmp_path / f"{name}.json")
+    sound, flawed = (dnasi.plan(DATA, preset=tmp_path / f"{name}.json", density=1) for name in ("sound", "flawed"))
+    assert flawed.reads > 1.12 * sound.reads

@@ -14,6 +14,8 @@ from dnasi.api.simulate import Simulated, simulate
 from dnasi.cli.simulate import simulate as command
 from dnasi.errors import InputError, SettingsError
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 OLIGOS = ["ACGTTGCAAGGCTTAACCGGATATCGCGTA", "TTGACCAGTAGGCATCGATC"]
 FASTA = "".join(f">secret{number}\n{oligo}\n" for number, oligo in enumerate(OLIGOS)).encode()
 FAULTLESS = {"error_rate": 0, "flip": 0, "depth": 1, "exact_depth": True}

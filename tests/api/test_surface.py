@@ -16,6 +16,8 @@ FUNCTIONS = {
     "threads temp_dir compress oligos depth exact_depth loss copies coverage_cv breaks",
     "archive": "paths output * primer_sheet extend compress oligo_length density oligos error_rate preset depth "
     "exact_depth loss copies coverage_cv breaks max_homopolymer gc avoid format force threads temp_dir",
+    "verify": "reads * pool least_reserve per_sample reorder format primers pcr_primers max_homopolymer gc avoid "
+    "report force threads temp_dir",
     "read_catalogue": "reads * primer_sheet force threads temp_dir",
     "decode": "reads output * pool partial report force threads temp_dir stop_early watch timeout",
     "decode_all": "reads folder * partial report force threads temp_dir stop_early watch timeout",

@@ -22,6 +22,8 @@ from dnasi.io.storage.scratch import Scratch
 from tests import reference_decoder
 from tests.making import encoded, fasta, in_small_segments, misdescribed, random_bytes, sequences, tree_of, write_tree
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 needs_links = pytest.mark.skipif(os.name != "posix", reason="makes links")
 
 

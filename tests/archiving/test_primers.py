@@ -14,6 +14,8 @@ from dnasi.format.rules import Rules
 from dnasi.reads.bases import to_bases
 from tests.making import reverse_complement
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 PRIMERS = [primer for pair in pairs() for primer in pair]
 ANNEALING = 55  # degrees
 

@@ -144,7 +144,7 @@ def test_a_stored_name_gives_way_to_a_read_file_but_not_to_an_earlier_result(run
 
 
 def test_help_is_whole_and_shows_no_python(run):
-    commands = run("--help").out.decode().partition("Commands:")[2].splitlines()[1:]
+    commands = re.findall(r"^  [a-z].*", run("--help").out.decode(), re.MULTILINE)
     assert len(commands) > 5
     for line in commands:
         assert re.search(r"\w\.$", line)

@@ -5,6 +5,8 @@ import pytest
 from dnasi.errors import SettingsError
 from dnasi.format.rules import PRIMERS, Rules
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 
 def test_rules_may_be_spelt_in_several_ways():
     assert Rules.of("SmallRNA") == Rules.of("small_rna") == Rules(*PRIMERS["small-rna"])

@@ -38,13 +38,15 @@ def fasta(reads: Iterable[str]) -> bytes:
     return "".join(f">r{i}\n{read}\n" for i, read in enumerate(reads)).encode()
 
 
-def bam_record(name: str, read: str, flags: int = 4, qualities: bytes | None = None, aligned: bool = False) -> bytes:
+def bam_record(
+    name: str, read: str, flags: int = 4, qualities: bytes | None = None, aligned: bool = False, tags: bytes = b"RGZx\0"
+) -> bytes:
     codes = ["=ACMGRSVTWYHKDBN".index(letter) for letter in read + "="]
     packed = bytes(high << 4 | low for high, low in zip(codes[:-1:2], codes[1::2], strict=True))
     place = 0 if aligned else -1
     body = struct.pack("<iiBBHHHiiii", place, place, len(name) + 1, 0, 4680, aligned, flags, len(read), -1, -1, 0)
     body += name.encode() + b"\0" + struct.pack("<I", len(read) << 4) * aligned + packed
-    body += (b"\x28" * len(read) if qualities is None else qualities) + b"RGZx\0"
+    body += (b"\x28" * len(read) if qualities is None else qualities) + tags
     return struct.pack("<i", len(body)) + body
 
 

@@ -15,6 +15,8 @@ from dnasi.kernels.threads import (
     thread_count,
 )
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 STUCK = 60  # seconds, after which a wait fails the test instead of hanging it
 
 

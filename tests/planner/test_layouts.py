@@ -14,6 +14,8 @@ from dnasi.planner.margins import advised_depth, choose
 from dnasi.planner.read_value import Conditions
 from dnasi.planner.thresholds import depth_needed
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 
 def request_for(size, length=150, error=0.05, **others):
     return Request(size, 12, length, Conditions(error), **others)

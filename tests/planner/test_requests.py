@@ -14,6 +14,8 @@ from dnasi.planner.requests import make_request
 from dnasi.simulator.presets import choose_lab
 from tests.format.making import random_bases
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 LAB = choose_lab(None)
 
 

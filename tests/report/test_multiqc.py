@@ -12,7 +12,7 @@ import dnasi
 from dnasi.report.multiqc import multiqc_table
 from tests.making import encoded, simulated
 
-NO_POOL = {"reads": {"total": 0}, "pools": [], "status": "no pool"}
+NO_POOL = {"reads": {"total": 0}, "pools": [], "status": "no pool", "sample": None, "message": None}
 
 
 def test_every_report_keeps_its_row(tmp_path):

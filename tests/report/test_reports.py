@@ -83,6 +83,7 @@ def test_the_page_is_self_contained_and_escapes_names(reports):
     parsed = Tags(page)
     assert parsed.tags.count("svg") == 3
     assert not {"script", "img", "link"} & set(parsed.tags)
-    assert not {"src", "href", "onerror"} & parsed.attributes
+    assert not {"src", "onerror"} & parsed.attributes
+    assert page.count("href=") == page.count('href="data:image/svg+xml;')
     assert NAME in parsed.text
     assert "<img" not in json.dumps(table)

@@ -8,6 +8,8 @@ from dnasi.errors import SettingsError
 from dnasi.simulator.lab import Lab
 from dnasi.simulator.presets import PRESETS, choose_lab
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 
 def test_unset_flags_leave_the_lab_alone():
     assert choose_lab(None, depth=None) == Lab()

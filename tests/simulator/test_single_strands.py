@@ -13,6 +13,8 @@ from dnasi.simulator.lab import Lab
 from dnasi.simulator.workflow import simulate_reads
 from tests.io.making import other_strand, sequences
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 (OLIGO,) = sequences(1, 150)
 LAB = Lab(error_rate=0, breaks=0.023, size_selection=(19, 99), depth=20_000)
 

@@ -9,6 +9,8 @@ from dnasi.cli import app
 from dnasi.errors import DnasiError, InputError, SettingsError
 from dnasi.study import experiment, search
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 QUICK = "--t-max 1 --code-length 2048 --frames 6 --seed 1"
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from dnasi.format.fields import IDENTITY_BITS
 from dnasi.format.header_templates import PART_LENGTH, SERIAL, part_starts, templates
 from dnasi.format.markers import MARKER_LENGTH, MOST_MARKER_CHANGES, PARTS, parts_of
-from dnasi.format.pool import name_of
+from dnasi.format.pool import Pool, name_of
 from dnasi.format.repair import STUCK, repair
 from dnasi.format.rules import Matcher
 from dnasi.format.v2.header import Header
@@ -82,3 +82,8 @@ def _obeying(plain: Array, matcher: Matcher, count: int) -> Array | None:
             if len(found) == count:
                 return np.array(list(found.values()))
     return None
+
+
+def header_oligos_of(pool: Pool, matcher: Matcher, count: int) -> Array | None:
+    """Makes the first header oligos of a pool of any version again. None if its header cannot obey these rules."""
+    return _obeying(templates(pool.pack(), pool.header.identity, pool.insert_length), matcher, count)

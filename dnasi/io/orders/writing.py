@@ -29,6 +29,7 @@ class Format:
     after: str = "\n"
     vendor: str = ""
     lengths: range = range(1 << 30)
+    most_oligos: int | None = None  # in one pool
 
     @property
     def numbers_oligos(self) -> bool:
@@ -38,8 +39,8 @@ class Format:
 FORMATS = {
     "fasta": Format("", ">{name}_#\n"),
     "lines": Format("", ""),
-    "twist": Format("name,sequence\n", "{name}_#,", vendor="Twist", lengths=range(20, 301)),
-    "idt": Format("Pool name,Sequence\n", "{name},", vendor="IDT oPools", lengths=range(40, 351)),
+    "twist": Format("name,sequence\n", "{name}_#,", vendor="Twist", lengths=range(20, 351)),
+    "idt": Format("Pool name,Sequence\n", "{name},", vendor="IDT oPools", lengths=range(40, 351), most_oligos=20_000),
     "agilent": Format("SequenceName,Sequence,Replication\n", "{name}_#,", ",1\n", "Agilent", range(30, 231)),
 }
 PLAIN_SHEET = Format("name,sequence\n", "{name}_#,")
@@ -62,6 +63,14 @@ def choose_format(name: str | None, output: Output, oligo_length: int) -> Format
             chosen, **{part: getattr(chosen, part).replace(",", "\t") for part in ("heading", "before", "after")}
         )
     return chosen
+
+
+def check_size(form: Format, oligos: int) -> None:
+    if form.most_oligos and oligos > form.most_oligos:
+        log.warning(
+            "%s takes up to %s oligos in a pool, and this order has %s; split the sheet into %d pools, and mix them",
+            form.vendor, f"{form.most_oligos:,}", f"{oligos:,}", -(-oligos // form.most_oligos),
+        )  # fmt: skip
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import re
 import sys
 import time
 from collections.abc import Hashable, Iterator, Sequence
@@ -10,18 +11,20 @@ from pathlib import Path
 
 from dnasi.errors import InputError
 from dnasi.io.reads.counts import FileCounts, QuietCounts
-from dnasi.io.reads.delivery import all_reads, reads_of
+from dnasi.io.reads.delivery import all_reads, note_inputs, reads_of
 from dnasi.io.reads.duplicates import SeenReads
 from dnasi.io.reads.formats.detection import EmptyError
 from dnasi.io.reads.pairs.files import Group, Preview, group_files
 from dnasi.io.reads.parsing import Bookmark
 from dnasi.io.reads.pipes import Pipe
 from dnasi.io.reads.previews import find_read_files, named, tag_files
-from dnasi.io.reads.sources import Origin, find_origins
-from dnasi.io.storage.paths import PathLike, Source, file_id
+from dnasi.io.reads.sample_names import RUN_IDS
+from dnasi.io.reads.sources import Origin, ReadSource, Streamed, find_origins
+from dnasi.io.storage.paths import PathLike, file_id
 from dnasi.reads.bases import ReadBatch
 
 END_MARKER = "final_summary*.txt"  # which MinKNOW writes last
+_OF_MINKNOW = re.compile(r"(sequencing_summary_)?[A-Z]+\d+_")
 MARKER_LEVELS = 2  # above a source, as for fastq_pass/barcode01
 SETTLED = 2.0  # seconds without a change, before an end marker is believed
 # A file that has grown is parsed from its start. So that waits until it has grown by this share, or until the new bytes
@@ -43,7 +46,7 @@ class _Known:
 class Arrivals:
     """Unless it is to `watch`, only pipes can grow. It warns of nothing, since what is unfinished looks damaged."""
 
-    def __init__(self, sources: Sequence[Source], watch: bool, temp_dir: PathLike | None) -> None:
+    def __init__(self, sources: Sequence[ReadSource], watch: bool, temp_dir: PathLike | None) -> None:
         self._sources, self._watch, self._temp_dir, self._stack = sources, watch, temp_dir, contextlib.ExitStack()
         self._origins = find_origins(sources)
         self._pipes = {each.name: Pipe(each, self._stack, temp_dir) for each in self._origins if each.size is None}
@@ -70,6 +73,12 @@ class Arrivals:
         return any(_bookmark(first).done != _bookmark(second).done for first, second in pairs)
 
     @property
+    def has_lost_files(self) -> bool:
+        """Says whether reads have been taken from a file that is no longer there, and so cannot be read afresh."""
+        present = {id(_bookmark(each)) for known in self._known.values() for each in known.previews}
+        return any(each.done and id(each) not in present for each in self._bookmarks.values())
+
+    @property
     def has_ended(self) -> bool:
         """Says whether no more will come. A folder may hold two runs, so each file must lie in one that has ended."""
         if not all(pipe.has_ended for pipe in self._pipes.values()):
@@ -79,11 +88,14 @@ class Arrivals:
             return True
         if time.monotonic() < self.changed_at + SETTLED:
             return False
-        tops = {Path(each).absolute() for each in self._sources if not isinstance(each, bytes)}
+        tops = {Path(each).absolute() for each in self._sources if not isinstance(each, bytes | Streamed)}
         ended = {parent for top in tops for parent in top.parents[:MARKER_LEVELS] if any(parent.glob(END_MARKER))}
         ended |= {Path(_folder(each.origin)) for each in files if Path(each.origin.name).match(END_MARKER)}
         folders = {Path(_folder(each.origin)) for each in files if each.previews}
         if not (ended and all(ended & {folder, *folder.parents} for folder in folders)):
+            return False
+        markers = {marker.name for folder in ended for marker in folder.glob(END_MARKER)}
+        if not all(_is_summed_up(Path(each.origin.name).name, markers) for each in files):
             return False
         # Any other folder, beside the runs that have ended, may be that of the next.
         above = {parent for folder in ended for parent in folder.parents}
@@ -108,7 +120,8 @@ class Arrivals:
             self._known[key] = self._open(origins[key], states[key])
         if stale or gone:
             previews = [each for key in origins for each in self._known[key].previews]
-            tags = set(tag_files(previews))
+            tags, self._seen.are_names_unique = set(tag_files(previews)), all(each.call for each in previews)
+            note_inputs(previews, self.counts)
             self._groups = group_files([each for each in previews if each not in tags], guess=False)
             renewed = {each for key in stale for each in self._known[key].previews}
             for each in (each for group in self._groups if renewed & {*group.previews} for each in group.previews):
@@ -125,7 +138,7 @@ class Arrivals:
         self.counts.files = len({id(each) for each in self._bookmarks.values() if each.done})
 
     def rewind(self) -> None:
-        self.counts, self._seen = QuietCounts(), SeenReads()
+        self.counts, self._seen = QuietCounts(inputs=self.counts.inputs), SeenReads(self._seen.are_names_unique)
         for bookmark in self._bookmarks.values():
             bookmark.done, bookmark.is_at_end = 0, False
 
@@ -187,6 +200,15 @@ class Arrivals:
             for each in group.previews:
                 each.file.close()
         bookmarks[0].is_at_end |= whole < wanted
+
+
+def _is_summed_up(name: str, markers: set[str]) -> bool:
+    """Runs may share a folder. The names of their files and of their markers then carry the flow cell and the run."""
+    if not (runs := set(RUN_IDS.findall(name))) or not _OF_MINKNOW.match(name):
+        return True
+    return any(
+        not (own := RUN_IDS.findall(each)) or (runs & set(own) and each.split("_")[2] in name) for each in markers
+    )
 
 
 def _folder(origin: Origin) -> str:

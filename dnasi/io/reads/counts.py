@@ -21,6 +21,8 @@ class FileCounts:
     merged: int = 0  # pairs whose mates overlap
     lone_second_mates: int = 0  # reads that call themselves R2, in files that have no R1
     warnings: list[str] = field(default_factory=list)
+    inputs: list[tuple[str, int | None]] = field(default_factory=list, compare=False)  # names, and sizes where known
+    samples: list[str] = field(default_factory=list, compare=False)  # that an instrument has named in them
 
     @property
     def reads(self) -> int:

@@ -14,7 +14,8 @@ from dnasi.io.reads.pairs.joining import Joined, joined_reads
 from dnasi.io.reads.pairs.overlap import ALONE, MERGED
 from dnasi.io.reads.previews import NoReadsError, find_read_files, named
 from dnasi.io.reads.record_names import NamedReads
-from dnasi.io.reads.sources import find_origins, name_of
+from dnasi.io.reads.sample_names import UNCLASSIFIED, sample_in_path
+from dnasi.io.reads.sources import ReadSource, find_origins, name_of
 from dnasi.io.storage.paths import PathLike, Source
 from dnasi.kernels.arrays import Array, offsets_of
 from dnasi.progress import Advance, step
@@ -25,7 +26,7 @@ BATCH_SYMBOLS = 4 << 20
 
 
 def read_batches(
-    sources: Sequence[Source], counts: FileCounts, temp_dir: PathLike | None = None, *, as_written: bool = False
+    sources: Sequence[ReadSource], counts: FileCounts, temp_dir: PathLike | None = None, *, as_written: bool = False
 ) -> Generator[ReadBatch, None, None]:
     """Streams the reads of files, folders, containers, standard input ("-") and bytes, and adds them to `counts`.
 
@@ -48,17 +49,27 @@ def read_oligos(source: Source, counts: FileCounts, temp_dir: PathLike | None) -
 
 def all_reads(
     previews: Sequence[Preview], name: str, counts: FileCounts, temp_dir: PathLike | None, as_written: bool = False
-) -> Iterator[ReadBatch]:
+) -> Generator[ReadBatch, None, None]:
     sizes, reads, duplicates = [each.file.origin.size for each in previews], counts.reads, counts.duplicates
+    note_inputs(previews, counts)
+    are_calls = all(each.call for each in previews)
+    if are_calls:  # of two calls of one read the first counts
+        previews = sorted(previews, key=lambda each: each.call or (), reverse=True)
     with step("Reading", None if None in sizes else sum(filter(None, sizes))) as advance:
         if as_written:
             yield from _in_batches(each.reads for preview in previews for each in preview.file.records(counts, advance))
         else:
-            yield from reads_of(group_files(previews), counts, SeenReads(), temp_dir, advance)
+            yield from reads_of(group_files(previews), counts, SeenReads(are_calls), temp_dir, advance)
     if counts.duplicates > duplicates:
         counts.warn(f"{counts.duplicates - duplicates:,} records are duplicates of earlier reads, which count once")
     if counts.reads == reads:
         raise NoReadsError(f"every record in {name} is empty or damaged; check the step that wrote them")
+
+
+def note_inputs(previews: Sequence[Preview], counts: FileCounts) -> None:
+    counts.inputs = [(each.file.name, each.file.origin.size) for each in previews]
+    named = ({name} if (name := sample_in_path(each.file.name)) else each.barcodes for each in previews)
+    counts.samples = sorted(frozenset().union(*named) - {UNCLASSIFIED})
 
 
 def reads_of(

@@ -3,6 +3,9 @@
 A duplicate has the name of an earlier read, and either its bases or, if one of the two was trimmed, a stretch of them.
 Some programs give many reads one name, and then a few of those agree by chance. So matches count only in a block where
 nearly all the names that come again do match.
+
+A nanopore's names are unique, and its run may be basecalled twice, with other errors. There a few matches in a block
+show that all the names which come again are of the same reads.
 """
 
 from typing import NamedTuple
@@ -18,7 +21,7 @@ from dnasi.reads.bases import ReadBatch
 
 FIRST_SLOTS, MOST_SLOTS = 1 << 16, 1 << 22  # of 16 bytes each
 MOST_LOAD = 0.7
-NEARLY_ALL = 0.9
+NEARLY_ALL, A_FEW = 0.9, 0.05
 LEAST_SAMPLED = 20  # reads of a block, for them to speak for the rest
 STRETCH, MOST_SKIPPED = 16, 45  # bases, from a third of the way along a read, but not past what trimming leaves
 LONG_READ = 700  # bases, past which it is no pair, and may start with long adapters
@@ -42,7 +45,8 @@ class _Table(NamedTuple):
 class SeenReads:
     """Remembers every read up to about three million, and then an ever thinner sample of them, in bounded memory."""
 
-    def __init__(self) -> None:
+    def __init__(self, are_names_unique: bool = False) -> None:
+        self.are_names_unique = are_names_unique
         self._table = _Table(np.zeros((FIRST_SLOTS, 2), np.int64), np.zeros(1, np.int64), 0)
 
     def duplicates(self, reads: ReadBatch, keys: Array) -> Array:
@@ -52,6 +56,8 @@ class SeenReads:
         prints, found = np.zeros(len(keys), np.int64), np.zeros(len(keys), np.uint8)
         _look_up(reads.symbols, reads.offsets, keys, self._table, np.zeros(LANES, np.uint32), prints, found)
         _, new, namesakes, duplicates = np.bincount(found, minlength=4)
+        if self.are_names_unique and duplicates >= A_FEW * namesakes:
+            found[found == NAMESAKE], namesakes, duplicates = DUPLICATE, 0, duplicates + namesakes
         if duplicates >= LEAST_SAMPLED and not new + namesakes:
             return (keys != NAMELESS) & (reads.lengths > 0)
         return (found == DUPLICATE) & (duplicates >= NEARLY_ALL * (duplicates + namesakes))

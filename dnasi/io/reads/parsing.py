@@ -12,7 +12,7 @@ from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.formats.detection import HEAD, ContainerError, Content, NotReadsError, recognise
 from dnasi.io.reads.formats.records import FAULT, FAULTS, LONGEST_RECORD, NAME_START, Records
 from dnasi.io.reads.sources import Origin
-from dnasi.io.storage.streams import BLOCK, CUT_SHORT, Stream, decompressed
+from dnasi.io.storage.streams import BLOCK, CUT_SHORT, TOO_LARGE, Stream, decompressed
 from dnasi.progress import Advance
 
 WARNINGS_PER_FILE = 3  # of each kind: damaged records, and damaged compression
@@ -151,6 +151,10 @@ class ReadFile:
         return self._content
 
     def _complain(self, problem: str) -> None:
+        if TOO_LARGE in problem:
+            raise InputError(
+                f"{self.name} {TOO_LARGE}; expand it first, or pipe it in through xz -dc or zstd -dc --long=31"
+            )
         self._breaks += 1
         if self._breaks <= WARNINGS_PER_FILE:
             self._problems.append(problem)

@@ -1,6 +1,7 @@
 """Finds the files of reads in a delivery. It looks at the start of each, so that a wrong one is refused at once."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -10,9 +11,11 @@ from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.formats.detection import BASECALL, GIVE_READS, ContainerError, EmptyError, NotReadsError
 from dnasi.io.reads.pairs.files import LONGEST_TAG, Preview
 from dnasi.io.reads.parsing import ReadFile
-from dnasi.io.reads.sources import Origin, name_of
-from dnasi.io.storage.paths import PathLike, Source
+from dnasi.io.reads.sources import Origin, ReadSource, name_of
+from dnasi.io.storage.paths import PathLike
 
+LONGEST_INDEX = 40  # bases; so short a read could hardly be of use
+_INDEX_READS = re.compile(r"(^|[._/\\-])I[12](_\d+)?\.[\w.]+$")
 _MOST_LISTED = 3  # files that one message names
 
 
@@ -33,9 +36,6 @@ class _Search:
     ) -> Iterator[Preview]:
         """`allowance` is what is left to the containers that these files lie in, if they do."""
         for origin in origins:
-            if origin.holds_index_reads:
-                self.skipped.append(f"{origin.name} (index reads)")
-                continue
             file = stack.enter_context(contextlib.closing(ReadFile(origin)))
             try:
                 yield from self._of_file(file, stack, allowance)
@@ -51,9 +51,14 @@ class _Search:
 
     def _of_file(self, file: ReadFile, stack: contextlib.ExitStack, allowance: Allowance | None) -> list[Preview]:
         try:
-            return [Preview.of(file, file.first_records())]
+            preview = Preview.of(file, file.first_records())
         except ContainerError as container:
             kind = container.what
+        else:  # a sample may be named I1 too, but its reads are longer
+            if file.origin.in_folder and _INDEX_READS.search(file.name) and preview.longest <= LONGEST_INDEX:
+                self.skipped.append(f"{file.name} (index reads)")
+                return []
+            return [preview]
         inner = Allowance.of(file) if allowance is None else allowance.within(file)
         with contextlib.ExitStack() as own:  # a container without reads is closed at once, since there may be many
             inside = members(file, kind, inner, own, self.counts.warn, self.temp_dir)
@@ -85,7 +90,7 @@ def tag_files(previews: Sequence[Preview]) -> list[Preview]:
     return [each for each in short if each.keys & named_reads]
 
 
-def named(sources: Sequence[Source]) -> str:
+def named(sources: Sequence[ReadSource]) -> str:
     return _listed([name_of(source) for source in sources]) or "an empty list of files"
 
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from dnasi.errors import InputError
 from dnasi.io.reads.parsing import may_hold_reads
-from dnasi.io.reads.sources import find_origins
-from dnasi.io.storage.paths import STANDARD_STREAM, FileId, Source, file_id
+from dnasi.io.reads.sources import ReadSource, find_origins
+from dnasi.io.storage.paths import STANDARD_STREAM, FileId, file_id
 
 
-def is_read_from(sources: Sequence[Source]) -> Callable[[FileId], bool]:
+def is_read_from(sources: Sequence[ReadSource]) -> Callable[[FileId], bool]:
     """A test for the files that are named among `sources`, and for the read files in the folders that are.
 
     Other files in such a folder, like an earlier report, are not inputs. The folders are searched at each call, which

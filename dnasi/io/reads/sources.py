@@ -3,7 +3,6 @@
 import contextlib
 import io
 import os
-import re
 import stat
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -15,10 +14,21 @@ from dnasi.errors import cannot_read
 from dnasi.io.storage.paths import Source, is_standard_stream
 from dnasi.io.storage.streams import BLOCK, Complain
 
-_INDEX_READS = re.compile(r"(^|[._-])I[12](_\d+)?\.[\w.]+$")
-
 Member = Callable[[Complain], Iterator[bytes]]
 """Gives the bytes of a file in a container, each time that it is called."""
+
+
+@dataclass(frozen=True)
+class Streamed:
+    """Gives the bytes of reads that a program hands over as they come, and only once."""
+
+    chunks: Iterator[bytes]
+
+    def __call__(self, complain: Complain) -> Iterator[bytes]:
+        return self.chunks
+
+
+ReadSource = Source | Streamed
 
 
 @dataclass(frozen=True)
@@ -29,10 +39,6 @@ class Origin:
     place: Path | bytes | Member | None  # None is standard input
     size: int | None  # None for what can be read only once
     in_folder: bool = False  # or in a container: the user has not named it
-
-    @property
-    def holds_index_reads(self) -> bool:
-        return self.in_folder and bool(_INDEX_READS.search(Path(self.name).name))
 
     def chunks(self, complain: Complain, at_once: bool = False) -> Generator[bytes, None, None]:
         """`at_once` gives what a pipe has without waiting for a full block, and holds no lock while it waits."""
@@ -58,22 +64,26 @@ class Origin:
         return contextlib.nullcontext(sys.stdin.buffer if sys.stdin else io.BytesIO())
 
 
-def name_of(source: Source) -> str:
+def name_of(source: ReadSource) -> str:
     if isinstance(source, bytes):
         return "the data"
+    if isinstance(source, Streamed):
+        return "the records"
     if is_standard_stream(source):
         return "standard input"
     name = os.fspath(source)
     return name if name and name.isprintable() else repr(name)
 
 
-def find_origins(sources: Sequence[Source]) -> list[Origin]:
+def find_origins(sources: Sequence[ReadSource]) -> list[Origin]:
     """Everything that the sources name, each file once. Raises InputError if one is missing."""
     origins: list[Origin] = []
     seen: set[tuple[int, int]] = set()
     for source in sources:
         if isinstance(source, bytes):
             origins.append(Origin(name_of(source), source, len(source)))
+        elif isinstance(source, Streamed):
+            origins.append(Origin(name_of(source), source, None))
         elif not is_standard_stream(source):
             origins += _search(os.fspath(source), seen, in_folder=False)
         elif all(origin.place is not None for origin in origins):

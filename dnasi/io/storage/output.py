@@ -42,8 +42,11 @@ class Outputs:
             self._reserved.add(_destination(output))
 
     @contextlib.contextmanager
-    def open(self, output: Output) -> Iterator[BinaryIO]:
-        """A binary file that takes its name once the block has ended without an error."""
+    def open(self, output: Output, finish: Callable[[Path], None] | None = None) -> Iterator[BinaryIO]:
+        """A binary file that takes its name once the block has ended without an error.
+
+        If `finish` is to set its permissions then, it is private until that.
+        """
         self._check(output)
         with _write_errors(output):
             if not isinstance(output, str | os.PathLike):
@@ -57,7 +60,7 @@ class Outputs:
                 with Path(output).open("wb") as stream:
                     yield stream
             else:
-                with self._renamed_when_done(_followed(Path(output))) as file:
+                with self._renamed_when_done(_followed(Path(output)), finish) as file:
                     yield file
 
     @contextlib.contextmanager
@@ -85,7 +88,7 @@ class Outputs:
         unfinished, is_new = folder / _unfinished_name(), not folder.is_dir()
         with _write_errors(folder):
             try:
-                folder.mkdir(exist_ok=True)
+                folder.mkdir(parents=True, exist_ok=True)
                 unfinished.mkdir(0o700)
                 yield unfinished
             finally:
@@ -96,7 +99,7 @@ class Outputs:
 
     def make_folder(self, folder: Path) -> None:
         with _write_errors(folder):
-            folder.mkdir(exist_ok=True)
+            folder.mkdir(parents=True, exist_ok=True)
 
     def check_folder(self, folder: Path) -> None:
         """Refuses to add to a folder that exists, unless that is forced."""
@@ -141,11 +144,11 @@ class Outputs:
                 raise InputError(f"cannot write {output}: its folder is not writable; choose another place")
 
     @contextlib.contextmanager
-    def _renamed_when_done(self, target: Path) -> Iterator[BinaryIO]:
+    def _renamed_when_done(self, target: Path, finish: Callable[[Path], None] | None) -> Iterator[BinaryIO]:
         unfinished = target.with_name(_unfinished_name())
         replaced = target.stat() if target.exists() else None
         # The content of a private file must not be readable by others while it is written, either.
-        mode = 0o666 if replaced is None else 0o600
+        mode = 0o666 if replaced is None and finish is None else 0o600
         try:
             with open(unfinished, "xb", opener=lambda path, flags: os.open(path, flags, mode)) as file:
                 yield file
@@ -153,6 +156,8 @@ class Outputs:
                 os.fsync(file.fileno())
             if replaced is not None:
                 _copy_permissions(replaced, unfinished)
+            if finish:
+                finish(unfinished)
             self._check(target)  # another process may have taken the name meanwhile
             unfinished.replace(target)
         finally:

@@ -56,3 +56,15 @@ def with_ending(path: Path, ending: str, place: int | None = None) -> Path:
     while len(os.fsencode(before + ending + after)) > LONGEST_FILE_NAME:
         before, after = (before[:-1], after) if len(before) > len(after) else (before, after[:-1])
     return path.with_name(before + ending + after)
+
+
+def nested(folder: Path, stored: bytes, pool_name: str) -> Path:
+    """Gives the folder within this one in which a stored path belongs. The way there leads through no link."""
+    for part in stored.decode(errors="surrogateescape").split("/")[:-1]:
+        if part not in ("", "."):
+            folder = free_path(folder / safe_part(part), pool_name, _may_hold_files)
+    return folder
+
+
+def _may_hold_files(path: Path) -> bool:
+    return not path.is_symlink() and (path.is_dir() or not path.exists())

@@ -11,9 +11,10 @@ BLOCK = 1 << 20  # bytes parsed at a time: many reads per Python call, yet withi
 _PIECE = 1 << 16  # bytes into or out of a decompressor per call
 _MOST_REPLAYED = 8 << 20  # compressed bytes of a member that are kept, to go through again if it proves damaged
 _MOST_LAYERS = 3  # a download may gzip a file that was compressed already
-_MOST_XZ_MEMORY = 1 << 28  # four times what `xz -9` needs
+_WINDOW_LOG = 30  # of the largest dictionary of xz or window of zstd, which is sixteen times that of `xz -9`
 
 CUT_SHORT = "cut short"  # is in every complaint that a half-written file gives
+TOO_LARGE = "needs more than dnasi's limit of 1 GiB of memory to expand"
 
 Complain = Callable[[str], None]
 
@@ -84,11 +85,12 @@ def _bzip2() -> tuple[Any, type[Exception]]:
 def _xz() -> tuple[Any, type[Exception]]:
     import lzma
 
-    return lzma.LZMADecompressor(memlimit=_MOST_XZ_MEMORY), lzma.LZMAError
+    return lzma.LZMADecompressor(memlimit=(1 << _WINDOW_LOG) + (1 << 24)), lzma.LZMAError
 
 
 def _zstd() -> tuple[Any, type[Exception]]:
-    return zstd().ZstdDecompressor(), zstd().ZstdError
+    options = {zstd().DecompressionParameter.window_log_max: _WINDOW_LOG}
+    return zstd().ZstdDecompressor(options=options), zstd().ZstdError
 
 
 def zstd() -> Any:
@@ -161,7 +163,9 @@ def expanded_member(stream: Stream, codec: _Codec) -> Generator[bytes, None, str
             for output in _outputs(decompressor, piece):
                 given += len(output)
                 yield output
-        except failure:
+        except failure as error:
+            if "memory" in str(error).lower():
+                return f"{TOO_LARGE} at"
             if pieces:
                 stream.unread((yield from _replay(pieces, given, codec)))
             return "is damaged at or before"

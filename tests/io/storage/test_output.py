@@ -13,6 +13,8 @@ from dnasi.errors import InputError, SettingsError
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import file_id, format_suffix
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 
 def contents(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}

@@ -10,6 +10,8 @@ from dnasi.io.storage import spool as spools
 from dnasi.io.storage.spool import Spool, check_temp_dir
 from dnasi.kernels.threads import in_parallel
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 
 def record(seed):
     random = np.random.RandomState(seed)

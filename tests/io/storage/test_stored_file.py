@@ -14,6 +14,8 @@ from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.stored_file import open_stored
 from tests.making import random_bytes
 
+pytestmark = pytest.mark.usefixtures("from_a_shell")
+
 DATA = random_bytes(250)
 
 

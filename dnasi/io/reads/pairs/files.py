@@ -11,6 +11,8 @@ import numpy as np
 from dnasi.io.reads.formats.records import Records
 from dnasi.io.reads.parsing import ReadFile
 from dnasi.io.reads.record_names import NAMELESS, Endings, NamedReads, learn_endings
+from dnasi.io.reads.sample_names import has_barcodes, samples_in_records
+from dnasi.reads.bases import NO_QUALITY
 
 RECORDS_JUDGED = 64  # kept for each of the thousands of files that a run may have
 LONGEST_TAG = 24  # bases; reads that are all this short are sample indices or molecular tags
@@ -21,6 +23,8 @@ _BEFORE_A_MATE_NUMBER = {"r", "read", "mate", "end"}
 _MATE_NUMBERS = {"1": 1, "2": 2, "3": 3, "4": 4}
 _MATE_WORDS = {"f": 1, "fwd": 1, "forward": 1, "left": 1, "r": 2, "rev": 2, "reverse": 2, "right": 2}
 _ACCESSION = re.compile(r"[SED]RR\d+_")
+_UUID = re.compile(rb"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
+_MODELS = {"sup": 4, "hac": 3, "fast": 0, "(fastq|bam)_(pass|fail)": 1}
 _MERE_NUMBER = re.compile(rb"[A-Za-z_-]*\d*(\s.*)?")  # such as r0 or read_17, which any file may have
 
 
@@ -34,6 +38,8 @@ class Preview:
     lengths: dict[int, int]  # of the longest read with each mark
     merely_numbered: bool
     start: bytes  # its first record's name and first bases, by which it is known again when it has grown
+    barcodes: frozenset[str] = frozenset()  # the samples that its records name
+    call: tuple[int, int] | None = None  # how well it was basecalled, if its reads have a nanopore's unique names
 
     @classmethod
     def of(cls, file: ReadFile, records: Records) -> "Preview":
@@ -44,7 +50,10 @@ class Preview:
         longest = {mark: int(lengths[marks == mark].max()) for mark in np.unique(marks).tolist()}
         keys = frozenset(named.keys[sound[:RECORDS_JUDGED]].tolist()) - {NAMELESS}
         start = names[0] + records.reads[sound[0]][:LONGEST_TAG].tobytes() if names else b""
-        return cls(file, endings, keys, longest, not names or bool(_MERE_NUMBER.fullmatch(names[0])), start)
+        is_numbered = not names or bool(_MERE_NUMBER.fullmatch(names[0]))
+        barcodes = frozenset(samples_in_records(records) if has_barcodes(records) else ())
+        call = _call(file.name, records, names[0]) if names and all(map(_UUID.match, names)) else None
+        return cls(file, endings, keys, longest, is_numbered, start, barcodes, call)
 
     @property
     def longest(self) -> int:
@@ -66,6 +75,13 @@ class Preview:
         name = PurePath(self.file.name).name
         numbers = (number for _, number, is_explicit in _mate_fields(name) if is_explicit or _ACCESSION.match(name))
         return next(numbers, 0)
+
+
+def _call(path: str, records: Records, title: bytes) -> tuple[int, int]:
+    """Ranks a basecall by its mean quality, and then by the model that it names. A live call is seldom the better."""
+    qualities, said = records.reads.symbols >> 2, f"{path} {title.decode(errors='replace')}".lower()
+    model = next((rank for word, rank in _MODELS.items() if re.search(f"(?<![a-z]){word}(?![a-z])", said)), 2)
+    return round(float(np.mean(qualities * (qualities < NO_QUALITY)))), model
 
 
 @dataclass(frozen=True)

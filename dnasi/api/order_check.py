@@ -1,0 +1,43 @@
+"""Says what is wrong with an order that decodes, by making its oligos again."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from dnasi.api.remaking import Remade
+from dnasi.comparison.matching import NONE, Matcher
+from dnasi.kernels.arrays import Array
+from dnasi.pipeline.pipeline import Pipeline
+from dnasi.reads.bases import NO_QUALITY, ReadBatch, reverse_complement, to_symbols, to_text
+from dnasi.units import counted
+
+FEW = 3  # header oligos beyond those that were read, since some may be missing from among them
+
+
+def faults_of_order(pools: Sequence[Remade], pipeline: Pipeline) -> Iterator[str]:
+    """Yields a warning for each kind of fault. A row that stands on the other strand is as good."""
+    rows = Counter(to_text(batch[row]) for batch in pipeline.store.batches() for row in range(len(batch)))
+    data = [oligo for each in pools for oligo in each.with_primers(each.inserts)]
+    headers = (each.with_primers(each.header_inserts(each.result.findings.header_reads + FEW)) for each in pools)
+    inserts = ReadBatch.of(insert | NO_QUALITY << 2 for each in pools for insert in each.in_tube)
+    absent = {number for number, oligo in enumerate(data) if not _take(rows, oligo)}
+    for oligo in (oligo for each in headers for oligo in each):
+        _take(rows, oligo)
+    odd = ReadBatch.of(to_symbols(row) for row in rows)
+    found = Matcher(inserts).match(odd).oligos.tolist() if len(odd) else []
+    changed = {number: len(row) for number, row in zip(found, rows, strict=True) if number in absent}
+    short = [length for number, length in changed.items() if length < len(data[number])]
+    if missing := len(absent) - len(changed):
+        yield f"this order lacks {missing:,} of its {len(data):,} data oligos; write it again"
+    if short:
+        yield f"this order has {counted(len(short), 'oligo')} cut short, down to {min(short)} bases; write it again"
+    if others := len(changed) - len(short):
+        yield (
+            f"this order has {counted(others, 'oligo')} with changed or added bases; write it again, unless it had "
+            "sequence rules, which verify then needs too"
+        )
+    if strangers := found.count(NONE):
+        yield f"this order has {counted(strangers, 'row')} that no pool in it accounts for, or changed header oligos"
+
+
+def _take(rows: Counter[str], oligo: Array) -> bool:
+    return bool(rows.pop(to_text(oligo), 0) + rows.pop(to_text(reverse_complement(oligo)), 0))

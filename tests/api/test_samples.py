@@ -1,0 +1,118 @@
+"""A run of several samples gets a verdict for each, however its software has named them."""
+
+import csv
+import json
+import tarfile
+
+import pytest
+from Bio import SeqIO
+from Bio.Seq import Seq
+from Bio.SeqRecord import SeqRecord
+
+import dnasi
+from tests.io.making import bam, bam_record
+from tests.making import encoded, random_bytes, sequences, simulated, tree_of, write_tree
+
+DATA = random_bytes(2000)
+ORDER = encoded(DATA, name="f.bin")
+DEPTHS = {"barcode01": 6, "barcode02": 0.5, "barcode10": 4, "unclassified": 0.2}
+READS = {name: sequences(simulated(ORDER, depth=depth, seed=seed)) for seed, (name, depth) in enumerate(DEPTHS.items())}
+UUID = "e4994c62-93f9-439a-bc8f-d20c95a137a5"
+
+
+def fastq(name, part=slice(None), comment=""):
+    records = (f"@{name}r{number}{comment}\n{read}\n+\n{'5' * len(read)}\n" for number, read in enumerate(READS[name]))
+    return "".join(list(records)[part]).encode()
+
+
+def halves(pattern):
+    return {pattern.format(name, half): fastq(name, slice(half - 1, None, 2)) for name in READS for half in (1, 2)}
+
+
+DELIVERIES = {
+    "MinKNOW": lambda: halves("fastq_pass/{0}/PAA12345_pass_{0}_fd97ea7b_0f1d7e9e_{1}.fastq"),
+    "dorado demux": lambda: {f"{UUID}_SQK-NBD114-24_{name}.fastq": fastq(name) for name in READS},
+    "titles": lambda: {
+        "all.fastq": b"".join(
+            fastq(name, slice(at, None, 9), f" ch=1 barcode={name}") for at in range(9) for name in READS
+        )
+    },
+    "BAM tags": lambda: {
+        "calls.bam": bam(
+            bam_record(
+                f"{name}r{number}", read, tags=b"BCZSQK-NBD114-24_%s\0" % name.encode() * (name != "unclassified")
+            )
+            for name in READS
+            for number, read in enumerate(READS[name])
+        )
+    },
+    "lanes": lambda: {
+        name.replace("unclassified", "Undetermined"): text for name, text in halves("{}_S1_L00{}_R1_001.fastq").items()
+    },
+    "folders": lambda: halves("{}/part{}a.fq"),
+}
+
+
+@pytest.mark.parametrize("delivery", DELIVERIES)
+def test_each_sample_gets_its_own_verdict_and_folder(tmp_path, delivery):
+    run, reports = (
+        write_tree(tmp_path / "run", DELIVERIES[delivery]()),
+        [tmp_path / f"r.{end}" for end in ("tsv", "json")],
+    )
+    (out := tmp_path / "out").mkdir()
+    with pytest.raises(dnasi.UnrecoverableError, match=r"^sample barcode02: ") as raised:
+        dnasi.decode_all(run, out, per_sample=True, report=reports)
+    assert tree_of(out) == {"barcode01/f.bin": DATA, "barcode10/f.bin": DATA}
+    assert [file.sample for file in raised.value.results] == ["barcode01", "barcode10"]
+    rows = list(csv.DictReader(reports[0].read_text().splitlines(), delimiter="\t"))
+    assert {row["sample"]: int(row["reads"]) for row in rows} == {name: len(reads) for name, reads in READS.items()}
+    assert [row["status"] == "verified" for row in rows] == [True, False, True, False]
+    assert json.loads(reports[1].read_text())["exit_code"] == 3
+
+
+def test_unclassified_reads_fail_no_run_and_all_reports_have_every_sample(tmp_path):
+    run = write_tree(tmp_path / "run", {f"{name}/0.fastq": fastq(name) for name in READS if name != "barcode02"})
+    with tarfile.open(tmp_path / "run.tar", "w") as tar:
+        tar.add(run, "run")
+    reports = tmp_path / "r.html", tmp_path / "r_mqc.json"
+    assert len(dnasi.verify(tmp_path / "run.tar", per_sample=True, report=reports)) == 2
+    assert "2 of 2 samples verified" in reports[0].read_text()
+    assert json.loads(reports[1].read_text())["data"]["barcode10 r"]["reserve"] > 20
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("a_R1.fq", "a_R2.fq", "b_R1.fq", "b_R2.fq"),
+        ("a_S1_R1_001.fq", "a_S1_R2_001.fq", "b_S2_R1_001.fq", "b_S2_R2_001.fq"),
+    ],
+)
+def test_mates_stay_together(tmp_path, names):
+    for seed in 0, 1:
+        first, second = (tmp_path / name for name in names[2 * seed :][:2])
+        dnasi.simulate(ORDER, first, output2=second, preset="illumina", seed=seed)
+    samples = dnasi.inspect(tmp_path, per_sample=True)["samples"]
+    assert [(each["sample"], each["records"]["pairs"] == each["reads"]["total"]) for each in samples] == [
+        ("a", True),
+        ("b", True),
+    ]
+
+
+@pytest.mark.parametrize("delivery", ["MinKNOW", "titles"])
+def test_without_the_flag_the_samples_are_merged_and_that_is_said(tmp_path, delivery, caplog):
+    files = DELIVERIES[delivery]()
+    assert dnasi.decode(write_tree(tmp_path, files)).data == DATA
+    assert "are merged into one run; per_sample=True" in caplog.text
+
+
+def test_reads_may_be_records_of_biopython(tmp_path):
+    path = write_tree(tmp_path, {"r.fastq": fastq("barcode01")}) / "r.fastq"
+    assert dnasi.decode(SeqIO.parse(path, "fastq")).data == DATA
+    bare = [SeqRecord(Seq(read)) for read in sequences(ORDER) * 2]
+    assert dnasi.inspect(iter(bare))["reads"]["total"] == len(bare)
+    assert dnasi.decode(bare, stop_early=True).data == DATA
+
+
+def test_one_output_for_several_pools_points_to_decode_all(tmp_path):
+    with pytest.raises(dnasi.SettingsError, match=r"choose `pool` .* or call decode_all"):
+        dnasi.decode([ORDER, encoded(DATA[1:])], tmp_path)

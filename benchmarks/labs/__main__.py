@@ -2,6 +2,7 @@
 
 python -m benchmarks.labs 0-2999 [--jobs 2]
 python -m benchmarks.labs 17 --keep FOLDER      leaves its reads there
+python -m benchmarks.labs 0-299 --advice        also follows each margin and each advised number of reads
 """
 
 import argparse
@@ -12,7 +13,7 @@ from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from benchmarks.labs.trial import trial_by_rung
+from benchmarks.labs.trial import trial
 
 
 def main():
@@ -20,17 +21,25 @@ def main():
     parser.add_argument("seeds", nargs="+", help="N or FIRST-LAST")
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--keep", type=Path)
+    parser.add_argument("--advice", action="store_true")
     args = parser.parse_args()
     logging.getLogger("dnasi").setLevel(logging.ERROR)
     ranges = [list(map(int, each.split("-"))) for each in args.seeds]
     seeds, counts = [seed for each in ranges for seed in range(each[0], each[-1] + 1)], Counter()
+    rungs, tried, held = Counter(), Counter(), Counter()
     with ProcessPoolExecutor(args.jobs) as jobs:
-        results, rungs = jobs.map(functools.partial(trial_by_rung, keep=args.keep), seeds), Counter()
-        for seed, (outcome, story, rung) in zip(seeds, results, strict=True):
-            counts[outcome] += 1
-            rungs[rung] += outcome == "decoded"
-            if outcome == "failed":
-                print(seed, story, flush=True)
+        results = jobs.map(functools.partial(trial, keep=args.keep, follows_advice=args.advice), seeds)
+        for seed, result in zip(seeds, results, strict=True):
+            counts[result.outcome] += 1
+            rungs[result.rung] += result.outcome == "decoded"
+            tried.update(claim for claim, _ in result.claims)
+            held.update(claim for claim, holds in result.claims if holds)
+            if faults := ["failed"] * (result.outcome == "failed") + [
+                each for each, holds in result.claims if not holds
+            ]:
+                print(seed, *faults, f"({result.oligos} oligos):", result.story, flush=True)
+    if tried:
+        print(", ".join(f"{claim} {held[claim]} of {count}" for claim, count in tried.items()))
     print("; ".join(f"{rung}: {count}" for rung, count in (+rungs).most_common()))
     print(
         f"{counts['decoded']} of {counts['decoded'] + counts['failed']} fair labs decode; {counts['unfair']} left out"

@@ -144,10 +144,10 @@ class Lab:
         self.draw.shuffle(molecules)
         return mishaps.suffer(self, mishaps.OF_READS, self.sequenced(molecules))
 
-    def deliver(self, mates):
+    def deliver(self, mates, form=None):
         """Writes the reads as a facility might, and returns the files."""
-        form = self.draw.choice(["fastq", "fastq", "fastq.gz", "fasta", "lanes", "interleaved"])
-        self.story.append(form)
+        if form is None:
+            self.story.append(form := self.draw.choice(["fastq", "fastq", "fastq.gz", "fasta", "lanes", "interleaved"]))
 
         def record(number, read):
             text = (

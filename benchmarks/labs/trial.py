@@ -2,16 +2,25 @@
 
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
 import dnasi
+from benchmarks.labs.advice import claims
 from benchmarks.labs.judge import is_fair
 from benchmarks.labs.lab import Lab
 from dnasi.pipeline.pool_decoder import PoolDecoder
 
 
-def trial_by_rung(seed, keep=None):
-    """Gives what `trial` does, and the last rung that decoded a segment."""
+class Trial(NamedTuple):
+    outcome: str  # "decoded", "failed" or "unfair"; a layout that `encode` refuses is unfair
+    story: str
+    oligos: int = 0
+    rung: str | None = None  # the last that decoded a segment
+    claims: tuple = ()
+
+
+def trial(seed, keep=None, follows_advice=False):
     climb, rungs = PoolDecoder._climb, [None]
 
     def noting(*arguments):
@@ -19,24 +28,20 @@ def trial_by_rung(seed, keep=None):
         rungs.extend(f"{rung.source.value}, {rung.effort.name}" for rung in fruitful)
         return lost, fruitful
 
-    with mock.patch.object(PoolDecoder, "_climb", noting):
-        return *trial(seed, keep), rungs[-1]
-
-
-def trial(seed, keep=None):
-    """Gives "decoded", "failed" or "unfair", and the lab's story. A layout that `encode` refuses is unfair."""
     with tempfile.TemporaryDirectory() as scratch:
         (folder := keep / str(seed) if keep else Path(scratch)).mkdir(parents=True, exist_ok=True)
         try:
             mates = (lab := Lab(seed, folder)).run()
         except dnasi.SettingsError as error:
-            return "unfair", str(error)
+            return Trial("unfair", str(error))
         if not is_fair(lab, mates):
-            return "unfair", "; ".join(lab.story)
+            return Trial("unfair", "; ".join(lab.story))
         try:
-            file = dnasi.decode(lab.deliver(mates), pool=lab.name, threads=1)
+            with mock.patch.object(PoolDecoder, "_climb", noting):
+                file = dnasi.decode(lab.deliver(mates), pool=lab.name, threads=1)
         except dnasi.DnasiError as error:
-            return "failed", f"{'; '.join(lab.story)}\n      {error}"
-    if file.data != lab.data:
-        raise AssertionError(f"lab {seed} gave a wrong file")
-    return "decoded", "; ".join(lab.story)
+            return Trial("failed", f"{'; '.join(lab.story)}\n      {error}", len(lab.oligos))
+        if file.data != lab.data:
+            raise AssertionError(f"lab {seed} gave a wrong file")
+        tried = tuple(claims(lab, mates, file)) if follows_advice else ()
+    return Trial("decoded", "; ".join(lab.story), len(lab.oligos), rungs[-1], tried)

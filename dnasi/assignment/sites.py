@@ -160,7 +160,7 @@ def cut_out(structure: ReadStructure, read: Array, hits: Array, orientation: int
         if symbol_at(read, orientation, place) >= PAD:
             gap = place
     if gap >= 0:  # mates that were not merged: the first starts with the insert, and the second ends with it
-        last = usable if usable < size or not has_tail else size - max(tail, 0)
+        last = usable if usable < size else size - max(tail, 0)
         first = min(gap - start, length - margin)
         second = min(last - gap - 1, length - first - margin) if gap < expected - margin else 0
         _copy(read, orientation, start, first, length, out)

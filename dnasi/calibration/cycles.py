@@ -76,6 +76,9 @@ def miscalled_cycles(
         odds = _log_odds(_data_view(pool, reads, placed, end, reach)).clip(0)
         odds += HEADER_WEIGHT * _log_odds(_View(symbols, of_header))
         odds[..., : pieces.trimming.tails[end] and pieces.trimming.tails[end] + 2] = 0
+        odds[..., : max(int(np.percentile(near, 30)), 0) if len(near) else 0] = (
+            0  # a primer would pass for stuck cycles
+        )
         cycles = np.flatnonzero(odds.max(axis=(0, 1)) > LEAST_LOG_ODDS)
         shares, kinds = np.unravel_index(
             odds[:, :, cycles].reshape(odds[..., 0].size, -1).argmax(axis=0), odds.shape[:2]

@@ -176,7 +176,8 @@ def _laps(
         if solution or before - left < LEAST_GAIN * min(left, 1):
             break
     seen = float(decoder.shares.sum() / pool.segment_oligos)
-    sure = [] if solution else list(itertools.takewhile(decoder.decoded.__contains__, pool.codewords))
+    trusted = set() if solution else decoder.decoded.keys() - decoder.eliminated
+    sure = list(itertools.takewhile(trusted.__contains__, pool.codewords))
     start = pool.extract([decoder.estimate(*codeword) for codeword in sure]).tobytes() if sure else b""
     outcome = Attempt(effort.name, bool(solution), settings.channel.shared, seen, placed_bases, tuple(rounds), start)
     return outcome, solution

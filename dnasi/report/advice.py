@@ -11,7 +11,7 @@ from dnasi.report.diagnosis import Diagnosis
 from dnasi.units import counted, percent
 
 LEAST_RETRY = 1.1  # times the reads that failed, whatever the model says
-SPARE = 1.08  # since too few cost a further run, and a few too many next to nothing
+SPARE = 1.18  # since too few cost a further run, and a few too many next to nothing
 COUNTING_SIGMAS = 1.0  # for the luck in a small number of placed reads
 NOTABLE_SHARE = 0.03  # a share of the oligos or of their bases, as a cause of failure
 MOSTLY_FOREIGN = 0.1  # the pool's share of the reads, below which the library itself is in question

@@ -26,6 +26,8 @@ STARVED_SEGMENT_SHARE = 0.6  # of the best segment's reads; chance does not leav
 SURE_READS = 1.5  # of each molecule in a library of fragments
 MARGIN_STEPS = 11  # of a bisection, which give the depth to under 1%
 HEADER_READS_NEEDED = 2.0  # of each part
+SHORTEST_FLANK = 9  # bases
+LOOSE_END_PRICE = 0.25  # of a read's worth, if nothing marks where its insert ends
 SATURATING_DEPTH = 5.0  # from which what a round lacks against the table is put down to the molecules, not the reads
 LEAST_START_SHARE, LEAST_HEADER_READS = 0.03, 15  # of the header reads show an insert's start, unless reads miss it
 # The reads that were not placed are surely not the pool's, if few of those with its flanks lack an address, and most
@@ -69,7 +71,9 @@ def fitted_model(findings: Findings, reads: int) -> Model:
         library = fit_library(findings, findings.fragments, seen, reads)
         worth, conditions = _anchored(findings, library)
         return Model(library.depth / per_read, counts, conditions, library, per_read * worth / library.depth)
-    conditions = counts.within(replace(seen, uncovered=_uncovered(findings)))
+    conditions = counts.within(
+        replace(seen, uncovered=_uncovered(findings), wasted=LOOSE_END_PRICE * _has_loose_end(findings))
+    )
     return Model(_depth(findings, reads, counts.mean), counts, conditions, None, 1)
 
 
@@ -145,6 +149,12 @@ def _uncovered(findings: Findings) -> float:
     """Leaves out the few last bases that the decoder gives up where it cannot see an insert's end."""
     share = next((each.uncovered for each in list(findings.segments.values())[::-1]), 0.0)
     return share if share * findings.pool.insert_length > findings.calibration.model.structure.end_margin + 1 else 0.0
+
+
+def _has_loose_end(findings: Findings) -> bool:
+    """Says whether neither a flank nor a steady distance to the read's end marks where an insert ends."""
+    structure, right = findings.calibration.model.structure, findings.calibration.right
+    return not (structure.has_tail.any() or (right.flanks and right.offset.max() >= SHORTEST_FLANK))
 
 
 def _failed_round(findings: Findings) -> tuple[int, float] | None:

@@ -56,6 +56,7 @@ class CooperativeDecoder:
         self._beliefs = np.repeat(undecided[0] << 16 | undecided[1], np.diff(layout.block_starts), axis=0)
         self._news: list[tuple[int, Slots, Array]] = []  # codewords that the beliefs do not have yet
         self.decoded: dict[tuple[int, int], Array] = {}  # codewords by plane and round
+        self.eliminated: set[tuple[int, int]] = set()  # those of them that one wrong bit may have led far astray
         self._open: dict[tuple[int, int], _Codeword] = {}
 
     @property
@@ -153,6 +154,7 @@ class CooperativeDecoder:
                 codeword = solve(word.decoder.code, word.decoder.channel, word.decoder.totals)
                 if codeword is not None:
                     self.give(plane, round_, codeword)
+                    self.eliminated.add((plane, round_))
 
     def uncertainty(self, round_: int) -> float:
         """The mean `Decoder.uncertainty` of a round's codewords: 1 before any iteration, 0 once both are decoded."""

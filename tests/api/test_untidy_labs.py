@@ -31,10 +31,34 @@ def decodes(reads, change=lambda rungs: rungs):
 
 @pytest.mark.parametrize("seed", [*range(40), 2018, 2666, 4733, 5089, 5126, 5531, 5977, 6099, 6284])
 def test_a_fair_random_lab_decodes(seed):
-    outcome, story = trial(seed)
+    outcome, story, *_ = trial(seed)
     if outcome == "unfair":
         pytest.skip("the judge has no reads to spare")
     assert outcome == "decoded", story
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5])
+def test_a_lab_that_would_decode_with_more_reads_is_never_told_that_none_can_help(seed):
+    assert dict(trial(seed, follows_advice=True).claims).get("cause", True)
+
+
+def test_noisy_mates_that_do_not_meet_are_placed_without_their_primers():
+    """A third of these mates lack a clear primer, which must neither shift them nor pass for stuck cycles."""
+    primers = SITE, "AATGTAGGCGGAAAGTGCAA"
+    reads = simulated(
+        encoded(DATA, preset="photolithographic", oligo_length=400, primers=primers),
+        preset="photolithographic",
+        depth=10,
+    )
+    with found_in(reads) as decoder:
+        assert (decoder.calibration.faults, decoder.try_decode()) == ((), True)
+
+
+def test_an_abundant_vector_that_resembles_a_header_sets_no_error_rate():
+    oligos = sequences(encoded(DATA, error_rate=0.01))
+    part = "".join(reverse_complement(base) if at % 4 == 3 else base for at, base in enumerate(oligos[0][20:44]))
+    vector = oligos[0][:20] + part + random_bases(random.Random(0), 120)
+    assert dnasi.decode(simulated(fasta(oligos + [vector] * 60), error_rate=0.01, depth=6)).error_rate < 0.03
 
 
 def test_the_electrochemical_preset_has_long_deletions():

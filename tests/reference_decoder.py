@@ -3,10 +3,14 @@
 It is meant to be read, not to be fast, and shares no code with dnasi. Capital letters are the page's symbols.
 """
 
+import csv
 import hashlib
 import importlib
+import io
 import math
+import re
 import sys
+import tarfile
 import zlib
 from collections import Counter, namedtuple
 from functools import cache
@@ -162,12 +166,12 @@ def round_list(h, t):
     k = np.arange(h.n - h.A)[:, None]
     if h.version == 1:
         return np.nonzero((block - k) % h.R == t)
-    place = (13 * block - k) % 48
-    step, steps = 4 * (place % 12) + np.array([0, 2, 1, 3])[place // 12], SCHEDULES[h.schedule]
+    slot = (13 * block - k) % 48
+    step, steps = 4 * (slot % 12) + np.array([0, 2, 1, 3])[slot // 12], SCHEDULES[h.schedule]
     return np.nonzero((sum(steps[:t]) <= step) & (step < sum(steps[: t + 1])))
 
 
-def base_and_tilt_1(h, t):
+def middle_and_tilt_1(h, t):
     if t == 0:
         shortfall = h.last_rate * h.first_shortfall // 128
     elif t == 1:
@@ -177,22 +181,22 @@ def base_and_tilt_1(h, t):
     return h.last_rate - shortfall, 8 * h.skew * (2 if t == 0 else 1)
 
 
-def base_and_tilt_2(h, t):
-    s, z = sum(SCHEDULES[h.schedule][:t]), sum(SCHEDULES[h.schedule][:-1])
-    if s == z:
+def middle_and_tilt_2(h, t):
+    y, z = sum(SCHEDULES[h.schedule][:t]), sum(SCHEDULES[h.schedule][:-1])
+    if y == z:
         shortfall = 0
-    elif s >= 8:
-        shortfall = 4 * h.third_shortfall**2 * (z - s) // (z - 8)
+    elif y >= 8:
+        shortfall = 4 * h.third_shortfall**2 * (z - y) // (z - 8)
     else:
-        bend = {0: 7, 1: h.first_bend, 2: h.second_bend, 4: 0}[s]
+        bend = {0: 7, 1: h.first_bend, 2: h.second_bend, 4: 0}[y]
         shortfall = (bend * 128 * h.first_shortfall + (7 - bend) * h.second_shortfall**2) // 7
-    return 4 * h.last_rate - 4 * h.last_rate * shortfall // 8192, 16 * h.skew * (2 if s < 4 else 1)
+    return 4 * h.last_rate - 4 * h.last_rate * shortfall // 8192, 16 * h.skew * (2 if y < 4 else 1)
 
 
 def data_columns(h, t, u, C):
     """Return D for plane u of round t."""
-    base, tilt = base_and_tilt_1(h, t) if h.version == 1 else base_and_tilt_2(h, t)
-    rate = base - tilt if u == 0 else base + tilt
+    middle, tilt = middle_and_tilt_1(h, t) if h.version == 1 else middle_and_tilt_2(h, t)
+    rate = middle - tilt if u == 0 else middle + tilt
     return min(max(C * rate // 4096, 1), C - 1)
 
 
@@ -459,3 +463,46 @@ def decode(oligos, primers=(0, 0)):
     if sha256 and hashlib.sha256(data).digest() != sha256:
         raise DecodeError("the file's SHA-256 is wrong")
     return Decoded(f"{h.K % 2**24:06x}", name, expand(packing, data), segments, h)
+
+
+# 10. Archives
+
+CATALOGUE = "TGTATCGGACCTTGGCAATG", "ACGACGAGAACTAAGCCTTG"
+
+
+def pools_between(oligos, forward, reverse):
+    """Return the file of each pool that has the pair of primers."""
+    right, primers = reverse[::-1].translate(str.maketrans("ACGT", "TGCA")), (len(forward), len(reverse))
+    drawn = [oligo for oligo in oligos if oligo.startswith(forward) and oligo.endswith(right)]
+    data = [oligo for oligo in drawn if not header_parts(strip_primers(oligo, *primers))]
+    headers = {}
+    for oligo in sorted(set(drawn) - set(data)):  # each holds the whole header, if the oligos are long enough
+        headers.setdefault(header_bytes([strip_primers(oligo, *primers)]), []).append(oligo)
+
+    def has_address(h, oligo):
+        start = strip_primers(oligo, *primers)[: h.A]
+        return any((start == address(h, index)).all() for index in range((h.segments * h.S) << h.V))
+
+    return [
+        decode(own + [oligo for oligo in data if has_address(parse_header(raw), oligo)], primers)
+        for raw, own in headers.items()
+    ]
+
+
+def decode_archive(oligos):
+    """Return the content, the permissions and the time of the newest version of each file. Those not kept are None."""
+    catalogues = [list(csv.DictReader(io.StringIO(each.data.decode()))) for each in pools_between(oligos, *CATALOGUE)]
+    rows = max(catalogues, key=lambda rows: max(int(row["order"]) for row in rows))
+    files = {}
+    for path, row in {row["path"]: row for row in sorted(rows, key=lambda row: int(row["order"]))}.items():
+        pools = pools_between(oligos, row["forward"], row["reverse"])
+        pool = next(each for each in pools if hashlib.sha256(each.data).hexdigest() == row["sha256"])
+        if row["kind"] == "file":
+            kept = re.match(rb"dnasi-(0[0-7]{3})-(-?\d+)/", pool.name)
+            files[path] = (pool.data, int(kept[1], 8), int(kept[2])) if kept else (pool.data, None, None)
+            continue
+        with tarfile.open(fileobj=io.BytesIO(pool.data)) as tar:
+            for entry in filter(tarfile.TarInfo.isfile, tar):
+                kept = (entry.mode, entry.mtime) if entry.uname == "dnasi-kept" else (None, None)
+                files[path[: path.rfind("/") + 1] + entry.name] = (tar.extractfile(entry).read(), *kept)
+    return files

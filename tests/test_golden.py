@@ -51,3 +51,14 @@ def test_a_golden_archive_of_two_orders_gives_every_path(tmp_path):
     files = [pool["file"] for pool in json.loads(report.read_text(encoding="utf-8"))["pools"] if pool["file"]]
     assert {file["compressor"] for file in files} == {None, "xz", "bzip2", "zstd"}
     assert [entry.order for entry in dnasi.read_catalogue(GOLDEN / "tube.order.xz")] == [1, 1, 1, 2, 2]
+
+
+def test_a_golden_archive_gives_its_folders_metadata_and_newest_versions(tmp_path):
+    dnasi.decode_all(GOLDEN / "kept.order.xz", tmp_path)
+    found = {
+        path: [hashlib.sha256(content).hexdigest(), status.st_mode & 0o777, status.st_mtime]
+        for path, content in tree_of(tmp_path).items()
+        if (status := (tmp_path / path).stat())
+    }
+    assert found == json.loads((GOLDEN / "kept.json").read_text(encoding="utf-8"))
+    assert dnasi.decode(GOLDEN / "kept.order.xz", pool="1921/minutes.txt@1").data == b"Minutes of 1921.\n"

@@ -73,6 +73,13 @@ def test_shuffled_pool_with_oligos_left_out(pool):
     assert_is_the_file(reference_decoder.decode(kept, POOLS[pool]["primers"]), pool)
 
 
+def test_the_page_is_enough_to_open_an_archive_with_folders_metadata_and_versions():
+    order = lzma.decompress((GOLDEN / "kept.order.xz").read_bytes()).decode().split()
+    found = reference_decoder.decode_archive(order)
+    expected = json.loads((GOLDEN / "kept.json").read_text(encoding="utf-8"))
+    assert {path: [hashlib.sha256(data).hexdigest(), *rest] for path, (data, *rest) in found.items()} == expected
+
+
 def test_too_few_oligos_are_refused():
     kept = random.Random(0).sample(oligos("short"), len(oligos("short")) // 3)
     with pytest.raises(reference_decoder.DecodeError, match="segment"):
@@ -164,14 +171,27 @@ def test_table_of_vectors(vectors):
     }
 
 
+def test_vectors_of_several_rounds():
+    header, text = decoded("rules2").header, VECTORS.split("### ")[1]
+    raw, *values = re.findall(r"^\| .+ \| `(.+)` \|$", text, re.MULTILINE)
+    codes = [reference_decoder.make_code(header, t, u) for t in range(header.R) for u in (0, 1)]
+    assert reference_decoder.parse_header(bytes.fromhex(raw)) == header
+    assert values == [
+        letters(reference_decoder.address(header, 70)),
+        listed(each[100] for each in reference_decoder.round_list(header, 1)),
+        listed(code.C for code in codes[::2]),
+        listed(code.D for code in codes),
+    ]
+
+
 def test_vector_of_the_segment(vectors):
     assert decoded(vectors.pool).segments == [bytes.fromhex(vectors.segment)]
     assert f"segment has {len(vectors.segment) // 2} bytes" in vectors.text
 
 
 def test_vector_of_a_data_oligo(vectors):
-    header = vectors.header
     """Encode the page's segment again, which also shows that the bits left over are 0."""
+    header = vectors.header
     data = np.unpackbits(np.frombuffer(bytes.fromhex(vectors.segment), np.uint8), bitorder="little").reshape(-1, 16)
     bodies = np.zeros((header.S, header.n - header.A), dtype=int)
     for t in range(header.R):

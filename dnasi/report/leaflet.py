@@ -25,7 +25,8 @@ h3 { font-size: 1em; break-after: avoid } p, ol { margin: .35em 0 } li p { margi
 code, pre { font: 8.5pt/1.3 monospace; overflow-wrap: anywhere; white-space: pre-wrap } pre, tr { break-inside: avoid }
 table { border-collapse: collapse; width: 100%; margin: .4em 0 }
 th, td { text-align: left; vertical-align: top; padding: .12em .6em .12em 0; border-bottom: .5pt solid #999 }
-.contents td { overflow-wrap: anywhere } section { break-before: page; margin-top: 3em }
+.contents td { overflow-wrap: anywhere } td:first-child code { white-space: nowrap }
+section { break-before: page; margin-top: 3em }
 @media print { section { margin-top: 0 } }
 """
 
@@ -91,11 +92,11 @@ def _primers(tube: Tube) -> str:
 
 
 def _steps(tube: Tube) -> str:
-    depth = f"at least {tube.prospects.depth_advised:g}" if tube.prospects.depth_advised else "30 or more"
+    depth = f"{tube.prospects.depth_advised:g} or more" if tube.prospects.depth_advised else "30 or more"
     return f"""<ol>
 <li>Use only a part of the DNA. If it is mostly whole, copy it by a few cycles of PCR. If it has broken into pieces,
 make a library with a kit for single-stranded DNA, and no PCR before that.</li>
-<li>Sequence it so that the reads span the oligos, with {depth} reads for each oligo. With 30 you also learn what has
+<li>Sequence it so that the reads span the oligos, with {depth} reads per oligo on average. With 30 you also learn what has
 been lost.</li>
 <li>Give the reads, untrimmed, to dnasi: <code>dnasi decode READS -o restored/</code>. Without dnasi, follow the
 appendix, which is all that a programmer needs.</li>

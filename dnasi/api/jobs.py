@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from dnasi.api.steps import add_reads
-from dnasi.errors import DnasiError, Interrupted
+from dnasi.errors import DnasiError, Interrupted, NoPoolError
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.delivery import all_reads
 from dnasi.io.reads.pairs.files import Preview
@@ -104,6 +104,8 @@ def _read_together(sources: list[ReadSource], pipeline: Pipeline) -> None:
 def _read_sample(name: str, files: list[Preview], delivery: FileCounts, pipeline: Pipeline) -> None:
     log.info("Sample %s", name)
     pipeline.own_counts.warnings += delivery.warnings
+    if not files:
+        raise NoPoolError("its files hold no read; check its library and its barcode", cause="no_pool")
     batches = all_reads(files, f"sample {name}", pipeline.own_counts, pipeline.temp_dir)
     with contextlib.closing(batches):
         pipeline.add(batches)

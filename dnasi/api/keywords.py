@@ -48,7 +48,7 @@ def lab_of(keywords: Mapping[str, Any], **others: Any) -> Lab:
             raise SettingsError("--years and --storage take the place of --breaks; drop one or the other")
         flags["breaks"] = breaks_after(years, storage)
         log.info(
-            "%g years of storage as '%s' are taken as %g breaks per base. That is an extrapolation from published "
-            "rates, and no promise.", years, storage, flags["breaks"],
+            "Storage as '%s' for %g year(s) is taken as %g breaks per base. That is an extrapolation from published "
+            "rates, and no promise.", storage, years, flags["breaks"],
         )  # fmt: skip
     return choose_lab(**flags, **others)

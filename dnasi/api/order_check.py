@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from dnasi.api.remaking import Remade
 from dnasi.comparison.matching import NONE, Matcher
+from dnasi.format.rules import PRIMERS
 from dnasi.kernels.arrays import Array
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.reads.bases import NO_QUALITY, ReadBatch, reverse_complement, to_symbols, to_text
@@ -35,6 +36,10 @@ def faults_of_order(pools: Sequence[Remade], pipeline: Pipeline) -> Iterator[str
             f"this order has {counted(others, 'oligo')} with changed or added bases; write it again, unless it had "
             "sequence rules, which verify then needs too"
         )
+    for name, (left, right) in PRIMERS.items():
+        sites = {(to_text(each.matcher.left), to_text(each.matcher.right)) for each in pools}
+        if any(each[0] == left and each[1] != right and right.startswith(each[1]) for each in sites):
+            yield f"every oligo of this order lacks the end of the right {name} site; write it again"
     if strangers := found.count(NONE):
         yield f"this order has {counted(strangers, 'row')} that no pool in it accounts for, or changed header oligos"
 

@@ -105,7 +105,7 @@ def plan(
 def _largest(constraints: LayoutConstraints) -> int:
     """Gives the size of the largest file that `encode`, if it were not told the number, would put in so many oligos."""
     if (oligos := constraints.oligos) is None:
-        raise SettingsError("give a file, a --size such as 20kB, or --oligos to be told how much fits")
+        raise SettingsError("give a file, or --size such as 20kB, or --oligos to be told how much fits")
     free, most = replace(constraints, oligos=None), min(oligos * constraints.request.insert_length // 4, LARGEST_FILE)
     if free.density is not None:
         return max(math.floor(oligos * free.request.insert_length * free.density / 8), 0)

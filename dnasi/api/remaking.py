@@ -53,6 +53,11 @@ def remake(result: PoolResult, pipeline: Pipeline, rules: Rules, are_primers_giv
     elif not are_primers_given:
         left, right = _primers(result, header_reads, pipeline.counts.pairs > 0)
         rules = replace(rules, left=left, right=right)
+    elif (shown := primers_shown(header_reads, result.is_order)) and _differ(shown, (rules.left, rules.right)):
+        pipeline.own_counts.warn(
+            f"the reads show pool {pool.name} between the sites {' and '.join(each or 'none' for each in shown)}, "
+            "which are not those given; check --primers"
+        )
     matcher, pieces = rules.compile(pool.insert_length), {each.segment: each for each in result.file.pieces()}
     empty = replace(next(iter(pieces.values())), data=b"")  # the last segments may hold no byte, and need not decode
     every: list[Piece] = [pieces.get(number) or replace(empty, segment=number) for number in range(pool.segments)]
@@ -77,6 +82,12 @@ def _primers(result: PoolResult, header_reads: HeaderReads, are_pairs: bool) -> 
     elif not result.is_order:
         log.warning("the reads show no primers, so the new oligos get none; if they were trimmed, give --primers")
     return shown
+
+
+def _differ(shown: tuple[str, str], given: tuple[str, str]) -> bool:
+    """Reads may show only a part of a site, or an adapter beyond it. So only the bases that both have count."""
+    pairs = zip((shown[0][::-1], shown[1]), (given[0][::-1], given[1]), strict=True)
+    return any(one[: len(other)] != other[: len(one)] for one, other in pairs)
 
 
 def _indices_read(result: PoolResult) -> Array:

@@ -25,7 +25,9 @@ from dnasi.io.storage.paths import Output, PathLike, as_list, check_suffix
 from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
 from dnasi.report.messages import failure
+from dnasi.report.reserve import reserve_after
 from dnasi.report.run import PoolResult, Run
+from dnasi.report.verdict import Verdict
 from dnasi.units import counted
 
 log = logging.getLogger("dnasi")
@@ -82,6 +84,10 @@ def verify(
         find_pools(run)
         decoded, error = decode_pools(run, choose_to_verify(run, pool), lambda each: _check(run, each), not pool)
         is_order = bool(decoded) and all(each.is_order for each in decoded)
+        if is_order and isinstance(error, UnrecoverableError) and error.cause == "paths_missing":
+            orders = {max(each.order for each in run.expected), *(each.entry.order for each in decoded if each.entry)}
+            run.expected = [each for each in run.expected if each.order in orders]  # the others are on other sheets
+            error = Verdict(run, ()).error()
         if decoded and (is_order or reorder is not None):
             pools = [remake(each, run.pipeline, rules, are_primers_given) for each in decoded]
             for fault in faults_of_order(pools, run.pipeline) if is_order and len(pools) == len(run.pools) else ():
@@ -124,11 +130,11 @@ def _too_little_reserve(pools: list[PoolResult], least: float) -> ReserveError |
     lines = []
     for each in pools:
         if (reserve := each.reserve) and reserve.share < least:
-            remedy = (
-                "sequence more deeply, since this run can show no more"
-                if reserve.is_bound
-                else "mend it with --reorder"
-            )
+            remedy = "mend it with --reorder" if each.reordered is None else "mix the new oligos into the tube"
+            if (whole := reserve_after(each.findings, 0)) < least:
+                remedy = f"even whole it has only {int(100 * whole)}%, so store the file again at a lower density"
+            elif reserve.is_bound:
+                remedy = "sequence more deeply, since this run can show no more"
             share = f"{'at least ' * reserve.is_bound}{int(100 * reserve.share)}%"
             lines.append(
                 f"{each.name} is verified, but its reserve is {share} and should be {100 * least:g}%; {remedy}"

@@ -61,7 +61,7 @@ def faults_of(rules: Rules) -> Iterator[str]:
     if name := names.get(rules.right[-PRIMING_END:]):
         yield (
             f"the right site is itself the {name}, which then cannot amplify the pool; "
-            "to give a pair as it is ordered, use --pcr-primers"
+            "--primers takes the sites as they stand on the oligo, and --pcr-primers the pair as it is ordered"
         )
     melting = [melting_point(each) or 0 for each in pair]
     if not all(pair):

@@ -49,10 +49,11 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
             from_near, from_far = (_agreement(symbols, templates, each) for each in (near - shift, far + shift))
             # A fault near either end of the insert is left out of the alignment, so both ends are tried.
             for (head, kept_on), (kept_back, tail) in (at_near, from_near), (from_far, at_far):
+                is_needed = np.minimum(kept_on, kept_back)[1] > 0  # a primer may repeat the template's last base
                 if shift < 0:  # the extra base itself is on neither side
                     kept_on, tail = (np.roll(each, shift, axis=-1) for each in (kept_on, tail))
                 gain, misses = np.minimum(tail - kept_on, head - kept_back)[0], (head + tail)[1]
-                gains = np.maximum(gains, gain * (misses <= 1))
+                gains = np.maximum(gains, gain * (misses <= 1) * is_needed)
             total = np.where(np.mean(gains > 0, axis=0) >= LEAST_SHIFTED_SHARE, gains.sum(axis=0), 0)
             if total.max() > best:
                 best, fault = total.max(), CycleFault(end, int(total.argmax()), SKIPPED if shift > 0 else EXTRA)
@@ -117,20 +118,34 @@ def _data_view(pool: Pool, reads: ReadBatch, placed: Assigned, end: int, reach: 
     """Takes one read of each oligo, so that no abundant molecule has a greater say than another."""
     likeliest = np.argsort(-placed.candidates.chance, kind="stable")
     chosen = likeliest[np.unique(placed.candidates.index[likeliest], return_index=True)[1]]
-    chosen = np.sort(chosen[np.unique(placed.sources[chosen], return_index=True)[1]])[:MOST_OLIGOS]
+    chosen = np.sort(chosen[np.unique(placed.sources[chosen], return_index=True)[1]])
+    chosen = chosen[np.random.default_rng(0).permutation(len(chosen))[:MOST_OLIGOS]]  # a file may be sorted
     which, (orientations, starts) = placed.sources[chosen], placed.sites[chosen].T
     symbols, is_turned = _from_end(reads, which, end), (orientations != end)[:, None]
     cycles, sizes = np.arange(MOST_CYCLES), placed.candidates.reads.lengths - padding(placed.candidates.reads)
     positions = np.where(is_turned, reads.lengths[which, None] - 1 - cycles, cycles) - starts[:, None]
-    addresses = pool.keys(np.random.default_rng(0).integers(pool.addresses.indices, size=500))[:, : pool.address_length]
-    expected = np.vstack([np.mean(addresses[..., None] == np.arange(4), axis=0) * 0.9 + 0.025, np.full(4, 0.25)])
-    chances = expected[positions.clip(0, pool.address_length), symbols & 3 ^ COMPLEMENT * is_turned]
+    bases, places = symbols & 3 ^ COMPLEMENT * is_turned, positions.clip(0, pool.address_length + 1)
+    chances = _address_chances(pool)[is_turned.astype(int), places, np.roll(bases, 1, axis=1), bases]
     is_inside = (
         (positions >= 0)
         & (positions < np.minimum(sizes[placed.candidates.read[chosen], None] - 2, reach))
         & (symbols < PAD)
     )
     return _View(symbols, chances * is_inside)
+
+
+def _address_chances(pool: Pool) -> Array:
+    """Gives the highest chance [orientation, position, the base read before, base] that a sound address may have.
+
+    An address's bases depend on each other, and on its scrambler, of which the first is the commonest.
+    """
+    indices, chances = np.random.default_rng(0).integers(pool.addresses.indices, size=500), np.zeros(())
+    for some in indices, indices >> pool.scrambler_bits << pool.scrambler_bits:
+        shown = np.eye(4)[pool.keys(some)[:, : pool.address_length]]
+        shown = np.pad(shown, ((0, 0), (0, 2), (0, 0)), constant_values=0.25)  # what follows is scrambled
+        pairs = np.array([np.einsum("ipa,ipb->pab", np.roll(shown, way, axis=1), shown) for way in (1, -1)]) + 1e-9
+        chances = np.maximum(chances, np.maximum(pairs / pairs.sum(-1, keepdims=True), shown.mean(axis=0)[:, None]))
+    return chances * 0.9 + 0.025
 
 
 def _header_view(header_reads: HeaderReads, end: int) -> tuple[Array, Array, Array, Array]:

@@ -27,7 +27,8 @@ class Counts:
     mean: float
     typical: float  # the mean without what the most abundant oligos have beyond the others
     unread: float  # the share of the oligos with no read of their own
-    arriving: float  # the most of them, as a share of all oligos, that another run of this size would find
+    arriving: float  # those of them, as a share of all oligos, that another run of this size should find
+    most_arriving: float  # the same with room for chance
     abundance: tuple[tuple[float, float], ...]  # as in `Conditions`
     cv: float  # of the oligos that are not lost
 
@@ -37,25 +38,27 @@ class Counts:
         counts = np.flatnonzero(histogram)
         shares, oligos = histogram[counts] / histogram.sum(), int(histogram.sum())
         if not (mean := float(shares @ counts)):
-            return cls(oligos, 0.0, 0.0, 1.0, 1.0, ((1.0, 1.0),), 0.0)
+            return cls(oligos, 0.0, 0.0, 1.0, 1.0, 1.0, ((1.0, 1.0),), 0.0)
         read = np.cumsum(shares * (counts > 0))
         typical = float(shares @ np.minimum(counts, 2 * counts[np.searchsorted(read, 0.9 * read[-1])]))
         strays = STRAYS_PER_ERROR * error_rate * typical
         rates, weights = _mixture(counts, histogram[counts], typical)
         rates[rates <= strays] = 0
         unread, once = float(weights @ np.exp(-rates)), np.append(histogram, 0)[1]
-        arriving = (max(once - strays * histogram[0], 0) + 2 * math.sqrt(once) + 1) / oligos  # by Good and Turing
+        arriving = float(max(once - strays * histogram[0], 0) / oligos)  # by Good and Turing
         present = weights * (rates > 0) / max(weights @ (rates > 0), 1e-9)
         cv = math.sqrt(max(present @ rates**2 / max(present @ rates, 1e-9) ** 2 - 1, 0))
         abundance = tuple((rate / mean, weight) for rate, weight in zip(rates, weights, strict=True) if weight > 1e-7)
         unread = max(unread * (strays > RAREST), float(histogram[0] / oligos))
-        return cls(oligos, mean, typical, unread, float(arriving), abundance, cv)
+        return cls(
+            oligos, mean, typical, unread, arriving, arriving + (2 * math.sqrt(once) + 1) / oligos, abundance, cv
+        )
 
-    @property
-    def lost(self) -> float:
-        """The share of the oligos that are surely gone. It is 0 while new ones still come."""
-        has_stopped = self.arriving <= STOPPED_SHARE * self.unread or self.arriving < 0.01
-        return max(self.unread - LATE_RUNS * self.arriving, 0) if has_stopped else 0.0
+    def lost(self, surely: bool) -> float:
+        """The share of the oligos that are gone, surely or likely. It is 0 while new ones still come."""
+        arriving = self.most_arriving if surely else self.arriving
+        has_stopped = arriving <= STOPPED_SHARE * self.unread or arriving < 0.01
+        return max(self.unread - LATE_RUNS * arriving, 0) if has_stopped else 0.0
 
     def within(self, conditions: Conditions) -> Conditions:
         return replace(conditions, abundance=self.abundance, coverage_cv=0.0, loss=0.0)

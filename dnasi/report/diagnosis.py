@@ -40,7 +40,8 @@ class Diagnosis:
     depth: float  # reads of this pool per oligo
     worth: float  # the depth of ordinary reads that would offer as much; less if these are partial, say
     unread: float  # the share of oligos without a read
-    loss: float  # the share that no further reads would find
+    loss: float  # the share that no further reads would find, as far as that is proved
+    likely_loss: float
     coverage_cv: float
     uncovered: float  # the share of each oligo that the reads are too short to reach
     depth_needed: float | None  # to decode half of such runs; None if no depth will do, as far as can be seen
@@ -105,17 +106,17 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
     )
     if advised is None and needed is not None and depth < MARGINAL_DEPTH_FACTOR * needed:
         advised = MARGINAL_DEPTH_FACTOR * needed
-    loss = conditions.loss if library else counts.lost
+    loss, likely_loss = (conditions.loss if library else counts.lost(surely) for surely in (True, False))
     may_be_own = (not library or loss > 0) and _unplaced_may_be_own(findings, reads)
     at_best = replace(measured, abundance=(), loss=loss)  # a shortfall that nothing explains proves nothing
     is_spent = bool(
         library or ((counts.typical > SATURATING_DEPTH / 2 or loss) and depth_needed(pool, at_best) is None)
     )
     return Diagnosis(
-        depth, worth, counts.unread, loss * (not may_be_own), conditions.coverage_cv if library else counts.cv,
-        _uncovered(findings), needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5),
-        _starved(findings, reads, advised), is_sure, is_spent and not may_be_own, may_be_own,
-        _misses_addresses(findings), library,
+        depth, worth, counts.unread, loss * (not may_be_own), likely_loss * (not may_be_own),
+        conditions.coverage_cv if library else counts.cv, _uncovered(findings), needed, advised,
+        loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised), is_sure,
+        is_spent and not may_be_own, may_be_own, _misses_addresses(findings), library,
     )  # fmt: skip
 
 

@@ -186,7 +186,7 @@ def _coverage(result: PoolResult) -> Document:
     figures = {
         "depth": diagnosis.depth,
         "unread": diagnosis.unread,
-        "lost": diagnosis.loss,
+        "lost": diagnosis.likely_loss,
         "cv": diagnosis.coverage_cv,
     }
     return _rounded(figures) | _histogram(result.findings.coverage.tolist())

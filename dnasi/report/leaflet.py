@@ -96,8 +96,8 @@ def _steps(tube: Tube) -> str:
     return f"""<ol>
 <li>Use only a part of the DNA. If it is mostly whole, copy it by a few cycles of PCR. If it has broken into pieces,
 make a library with a kit for single-stranded DNA, and no PCR before that.</li>
-<li>Sequence it so that the reads span the oligos, with {depth} reads per oligo on average. With 30 you also learn what has
-been lost.</li>
+<li>Sequence it so that the reads span the oligos, with {depth} reads per oligo on average. With 30 you also learn
+what has been lost.</li>
 <li>Give the reads, untrimmed, to dnasi: <code>dnasi decode READS -o restored/</code>. Without dnasi, follow the
 appendix, which is all that a programmer needs.</li>
 <li>Every few years run <code>dnasi verify READS --reorder again.fasta</code>. It says how much more may be lost, and

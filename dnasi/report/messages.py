@@ -81,9 +81,9 @@ def _lacking(result: PoolResult) -> str:
     if segments > 1:
         text += f", and {len(result.file.decoded):,} of {segments:,} segments decoded"
         if result.findings.scope is None and 0 < len(result.findings.attempts) < segments:
-            text += " (--partial tries them all, and keeps the sound ones)"
+            text += " (decode with --partial tries them all, and keeps the sound ones)"
     elif not result.saved and any(result.pool.read_start(0, each.start) for each in result.findings.attempts.values()):
-        text += " (--partial saves the file's start)"
+        text += " (decode with --partial saves the file's start)"
     return text
 
 

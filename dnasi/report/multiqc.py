@@ -18,8 +18,8 @@ _CLEANED = re.compile(
     r"|star_|strand|[Ss]ummary|tophat|total|trimme|val|vep)"
 )
 _PERCENT = {"suffix": "%", "min": 0, "format": "{:,.1f}"}
-_GREEN, _RED = "#c9ebd0", "#f8cfcf"
-_STATUS_COLOURS = {"verified": _GREEN, "failed": _RED, "no pool": _RED, "error": _RED}
+_GREEN, _AMBER, _RED = "#c9ebd0", "#fbe7b5", "#f8cfcf"
+_STATUS_COLOURS = {"verified": _GREEN, "low reserve": _AMBER, "failed": _RED, "no pool": _RED, "error": _RED}
 _COLUMNS: dict[str, Document] = {
     "status": {"title": "Status", "description": "Whether the file came back verified", "bgcols": _STATUS_COLOURS},
     "report": {"title": "Report", "description": "Its whole name"},

@@ -84,7 +84,7 @@ def _samples_headline(runs: list[Document]) -> str:
 def _side_by_side(document: Document) -> str:
     columns: dict[str, Callable[[Any], str]] = {
         "sample": str, "pool": str, "status": str, "depth": "{:.3g}".format, "unread": percent, "lost": percent,
-        "error": percent, "breaks": "{:.2g}".format, "margin": percent, "reserve": percent,
+        "error": percent, "breaks": "{:.2g}".format, "margin": percent, "reserve": lambda share: f"{int(100 * share)}%",
     }  # fmt: skip
     rows = [
         "".join(f"<td>{'' if row[name] is None else escape(show(row[name]))}</td>" for name, show in columns.items())

@@ -28,8 +28,9 @@ def rows_of(document: Document) -> list[Row]:
 
 def _of_pool(pool: Document, run: Document) -> Row:
     coverage, outlook = pool["coverage"] or {}, pool["outlook"] or {}
+    status = outlook.get("verdict", pool["status"]) if run["status"] == "inspected" else pool["status"]
     return {
-        "status": outlook.get("verdict", pool["status"]) if run["status"] == "inspected" else pool["status"],
+        "status": run["status"] if run["status"] == "low reserve" and status == "verified" else status,
         "pool": pool["name"],
         "file": (pool["file"] or {}).get("name"),
         "placed": round(pool["placed_reads"] / max(run["reads"]["total"], 1), 4),

@@ -28,6 +28,7 @@ from dnasi.report.reserve import Reserve, breaks_survived, reserve_of
 
 BROKEN_BASES = 5_000_000  # of reads of known oligos, on which breaks are counted
 MOST_REPEATED, MOST_CHANGED = 0.01, 0.004  # of the oligos of an order, and of their bases
+MOST_CROWDED = 0.15  # of its addresses have two rows, one of them a header oligo or another pool's
 
 
 class PoolResult:
@@ -104,13 +105,14 @@ class PoolResult:
     @cached_property
     def is_order(self) -> bool:
         """Says whether the input is an order and no run: each oligo once, without qualities or errors."""
-        findings, qualities = self.findings, self._run.pipeline.store.sample.reads.symbols >> 2
-        errors = findings.calibration.errors_by_position.sum(axis=1).mean()
+        coverage, rows = self.findings.coverage, self._run.pipeline.store.sample.reads
+        errors = self.findings.calibration.errors_by_position.sum(axis=1).mean()
         return bool(
-            findings.coverage[2:].sum() <= MOST_REPEATED * findings.coverage[1:].sum()
-            and findings.coverage[1:].any()
-            and not np.any((qualities > 0) & (qualities < NO_QUALITY))
+            coverage[2:].sum() <= MOST_CROWDED * coverage[1:].sum() + 1
+            and coverage[1:].any()
+            and not np.any((rows.symbols >> 2 > 0) & (rows.symbols >> 2 < NO_QUALITY))
             and errors < MOST_CHANGED + 3 * self.pool.overwrite_rate
+            and len({rows[each].tobytes() for each in range(len(rows))}) >= (1 - MOST_REPEATED) * len(rows)
         )
 
     @cached_property

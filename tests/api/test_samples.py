@@ -116,3 +116,10 @@ def test_reads_may_be_records_of_biopython(tmp_path):
 def test_one_output_for_several_pools_points_to_decode_all(tmp_path):
     with pytest.raises(dnasi.SettingsError, match=r"choose `pool` .* or call decode_all"):
         dnasi.decode([ORDER, encoded(DATA[1:])], tmp_path)
+
+
+def test_a_sample_without_a_read_has_failed(tmp_path):
+    run = write_tree(tmp_path / "run", DELIVERIES["lanes"]() | {"blank_S9_L001_R1_001.fastq": b""})
+    with pytest.raises(dnasi.UnrecoverableError, match="sample blank: its files hold no read") as raised:
+        dnasi.verify(run, per_sample=True, report=tmp_path / "r.tsv")
+    assert {each["sample"]: each["status"] for each in raised.value.report["samples"]}["blank"] == "no pool"

@@ -41,9 +41,9 @@ def test_it_writes_no_file_and_gives_the_reserve(tmp_path, monkeypatch):
 
 
 def test_too_little_reserve_is_an_error_of_its_own(tmp_path):
-    reads = simulated(fasta(thinned(sequences(encoded(DATA, density=1.3)), 0.1)), **DEEP)
-    with pytest.raises(dnasi.ReserveError, match="should be 25%; mend it") as raised:
-        dnasi.verify(reads, least_reserve=0.25, report=tmp_path / "r.json")
+    reads = simulated(fasta(thinned(sequences(encoded(DATA, density=1.2)), 0.2)), **DEEP)
+    with pytest.raises(dnasi.ReserveError, match="should be 15%; mend it") as raised:
+        dnasi.verify(reads, least_reserve=0.15, report=tmp_path / "r.json")
     assert (raised.value.exit_code, json.loads((tmp_path / "r.json").read_text())["status"]) == (4, "low reserve")
     assert dnasi.verify(reads, least_reserve=raised.value.results[0].reserve)
     with pytest.raises(dnasi.SettingsError, match="a share"):
@@ -170,3 +170,38 @@ def test_an_order_that_does_not_decode_is_not_told_to_sequence_more(harm, said):
     with pytest.raises(dnasi.UnrecoverableError, match=said) as raised:
         dnasi.verify(fasta(harm(sequences(encoded(DATA, oligo_length=130, density=1.3)))))
     assert (raised.value.cause, raised.value.reads_needed) == ("order_damaged", None)
+
+
+def test_every_order_is_known_for_one_whatever_its_addresses(caplog):
+    for size in range(200, 2000, 120):
+        assert dnasi.verify(fasta(sequences(encoded(DATA[:size]))[:-1]))[0].is_order
+    assert len(caplog.messages) == caplog.text.count("lacks 1 of") == 15
+
+
+def test_a_later_order_need_not_hold_the_paths_of_the_first(tmp_path):
+    a, b, c = (write_tree(tmp_path, {name: name.encode() * 99}) / name for name in "abc")
+    dnasi.archive([a], io.BytesIO(), primer_sheet=tmp_path / "1.csv")
+    dnasi.archive([b, c], order := io.BytesIO(), primer_sheet=tmp_path / "2.csv", extend=tmp_path / "1.csv")
+    assert {each.name for each in dnasi.verify(order.getvalue())} == {"b", "c", "dnasi-catalogue.csv"}
+    lacking = dnasi.read_catalogue(order.getvalue())[-1].forward
+    with pytest.raises(dnasi.UnrecoverableError, match="1 of the catalogue's 3 paths"):
+        dnasi.verify(fasta(each for each in sequences(order.getvalue()) if not each.startswith(lacking)))
+
+
+def test_an_order_whose_named_primers_are_cut_short_is_noticed(caplog):
+    dnasi.verify(fasta(row[:140] for row in sequences(encoded(DATA, primers="truseq"))))
+    assert "lacks the end of the right truseq site" in caplog.text
+
+
+@pytest.mark.parametrize(("primers", "is_wrong"), [("truseq", False), ("nextera", True)])
+def test_primers_that_the_reads_contradict_get_a_warning(primers, is_wrong, caplog):
+    mended(simulated(encoded(DATA, primers="truseq"), **DEEP), primers=primers)
+    assert ("not those given" in caplog.text) == is_wrong
+
+
+def test_a_reserve_that_mending_cannot_give_is_not_promised(tmp_path):
+    reads = simulated(fasta(thinned(sequences(encoded(DATA, density=1.3)), 0.1)), **DEEP)
+    with pytest.raises(dnasi.ReserveError, match="at a lower density") as raised:
+        dnasi.verify(reads, least_reserve=0.6, report=tmp_path / "r.tsv")
+    assert "\tlow reserve\t" in (tmp_path / "r.tsv").read_text()
+    assert raised.value.report["pools"][0]["coverage"]["lost"] == pytest.approx(0.1, abs=0.05)

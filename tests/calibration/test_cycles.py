@@ -135,3 +135,11 @@ def test_a_sound_run_has_no_faults(lab):
     for seed in range(8):
         with found_in(simulated(oligos, seed=seed, **lab)) as decoder:
             assert decoder.calibration.faults == ()
+
+
+@pytest.mark.parametrize("primers", ["truseq", "nextera"])
+def test_neither_an_address_nor_a_primer_passes_for_a_fault(primers):
+    """A primer may start with the base that ends the header oligos, and addresses are far from random."""
+    for size in range(1500, 3900, 150):
+        with found_in(encoded(DATA[:size], primers=primers, avoid="EcoRI")) as decoder:
+            assert decoder.calibration.faults == ()

@@ -11,6 +11,7 @@ from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.formats.detection import BASECALL, GIVE_READS, ContainerError, EmptyError, NotReadsError
 from dnasi.io.reads.pairs.files import LONGEST_TAG, Preview
 from dnasi.io.reads.parsing import ReadFile
+from dnasi.io.reads.sample_names import sample_in_path
 from dnasi.io.reads.sources import Origin, ReadSource, name_of
 from dnasi.io.storage.paths import PathLike
 
@@ -43,6 +44,8 @@ class _Search:
                 if not (origin.in_folder or (isinstance(error, EmptyError) and not self.is_one_file)):
                     raise
                 self.skipped.append(f"{file.name} ({error.what})")
+                if isinstance(error, EmptyError) and re.search(r"\.(f(ast)?q|bam)", file.name):
+                    self.counts.samples += filter(None, [sample_in_path(file.name)])
                 self.remedy = BASECALL if error.remedy == BASECALL else self.remedy
             except InputError as error:
                 if not origin.in_folder or (allowance and isinstance(error, ContainerLimitError)):

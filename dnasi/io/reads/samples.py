@@ -33,8 +33,11 @@ def find_samples(
     previews: Sequence[Preview], sources: Sequence[ReadSource], stack: contextlib.ExitStack, counts: FileCounts,
     temp_dir: PathLike | None,
 ) -> dict[str, list[Preview]]:  # fmt: skip
-    """Gives the files of each sample, the unclassified reads last. A file with several is read now, and parted."""
-    samples: defaultdict[str, list[Preview]] = defaultdict(list)
+    """Gives the files of each sample, the unclassified reads last. A file with several is read now, and parted.
+
+    A sample whose files are all empty, as those of a failed library are, has none.
+    """
+    samples: defaultdict[str, list[Preview]] = defaultdict(list, {name: [] for name in counts.samples})
     spool, parts = stack.enter_context(contextlib.closing(Spool(temp_dir, of_reads=True))), list[_Part]()
     for group in group_files(previews, guess=False):
         if (name := sample_in_path(group.previews[0].file.name)) or not any(each.barcodes for each in group.previews):

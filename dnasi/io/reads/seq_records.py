@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Union
 
+from dnasi.errors import SettingsError
 from dnasi.io.reads.sources import ReadSource, Streamed
 from dnasi.io.storage.paths import Source, as_list
 
@@ -27,6 +28,8 @@ def sources_of(reads: Reads) -> list[ReadSource]:
     every = itertools.chain(first := list(itertools.islice(rest, 1)), rest)
     if first and hasattr(first[0], "seq"):
         return [Streamed(_as_text(every, "phred_quality" in first[0].letter_annotations))]
+    if first and type(first[0]).__module__.startswith("Bio."):
+        raise SettingsError(f"a read must be a SeqRecord, not a {type(first[0]).__name__}; wrap each in one")
     return as_list(list(every))
 
 

@@ -1,4 +1,4 @@
-"""Designs the ensemble GAUSSIAN in dnasi/study/codes.py, which knows nothing of DNA. Needs scipy, and a minute.
+"""Designs the ensemble GAUSSIAN in dnasi/paper/ensembles.py, which knows nothing of DNA. Needs scipy, and a minute.
 
 Among rate-1/2 repeat-accumulate ensembles of one check size, it looks for the one that converges on the noisiest
 binary-input Gaussian channel within a limited number of flooding iterations. Quantised density evolution counts the

@@ -1,4 +1,4 @@
-"""Designs the ensemble IDS in dnasi/study/codes.py, for the naive baseline. Needs scipy, and half a minute.
+"""Designs the ensemble IDS in dnasi/paper/ensembles.py, for the naive baseline. Needs scipy, and half a minute.
 
 Differential evolution looks for the rate-1/2 repeat-accumulate ensemble that converges at the highest p_ids, by EXIT
 analysis of the very schedule that the baseline runs. Its channel is the detector's transfer curve, which is
@@ -12,10 +12,11 @@ from design_codes import information_of, variance_of
 from scipy.interpolate import RegularGridInterpolator
 from scipy.optimize import differential_evolution
 
+from dnasi.paper import Channel
+from dnasi.paper.ensembles import Ensemble
+from dnasi.paper.information_rates import Sample
+from dnasi.paper.schemes import BASELINE_DETECTIONS
 from dnasi.scheme.detector import CERTAIN
-from dnasi.study.codes import Ensemble
-from dnasi.study.information_rates import Sample
-from dnasi.study.schemes import BASELINE_DETECTIONS
 
 DATA_DEGREES = np.array([3, 4, 6, 12, 20])  # data bits of degree 2 would raise the error floor
 LIGHT_CHECKS = np.array([0, 1, 2])  # data bits in a check, besides its two parity bits
@@ -32,7 +33,7 @@ def transfer_curves():
     random = np.random.RandomState(1)
     curves = np.empty((len(P_IDS), len(PRIORS), 2))
     for row, p_ids in enumerate(P_IDS):
-        sample = Sample(100, p_ids, np.random.RandomState(0), 200_000)
+        sample = Sample(100, Channel.split(p_ids), np.random.RandomState(0), 200_000)
         signs = 1 - 2.0 * np.array([sample.oligos >> 1, sample.oligos & 1])
         noise = random.standard_normal(signs.shape)
         for column, variance in enumerate(variance_of(PRIORS)):

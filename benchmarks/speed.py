@@ -17,12 +17,9 @@ from collections import Counter
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
 from commands import DNASI, PARSE, best, measure, random_file, start
 
 import dnasi
-from dnasi.ldpc import code as codes
-from dnasi.ldpc.decoder import SumProduct
 
 CASES = (0.01, 3), (0.05, 2)  # error rate and depth
 AVX2 = {**os.environ, "NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
@@ -88,32 +85,6 @@ def stages(folder):
         )
 
 
-def ldpc(_):
-    """Sum-product on the flooding schedule, against the `ldpc` package on the same code and noise."""
-    from ldpc import BpDecoder
-    from scipy import sparse
-
-    code, flips, iterations, lanes = codes.build_code(1250, 625, 1), 0.14, 20, np.arange(16)
-    rows = np.repeat(np.arange(len(code.starts) - 1), np.diff(code.starts))[:, None] * 16 + lanes
-    columns = code.columns[:, None] * 16 + (lanes + code.turns[:, None]) % 16
-    matrix = sparse.csr_matrix((np.ones(rows.size, np.uint8), (rows.ravel(), columns.ravel())))
-    noise = (np.random.default_rng(0).random(code.length) < flips).astype(np.uint8)  # too much for either to stop early
-    theirs = BpDecoder(
-        matrix, error_rate=flips, max_iter=iterations, bp_method="product_sum", input_vector_type="syndrome"
-    )
-    ours = SumProduct(code, flooding=True)
-    ours.channel[:] = ours.totals[:] = (1 - 2.0 * noise) * np.log((1 - flips) / flips)
-    SumProduct(code).iterate()
-    times = [time.process_time()]
-    theirs.decode(matrix @ noise % 2)
-    times.append(time.process_time())
-    for _ in range(theirs.iter):
-        ours.iterate()
-    times.append(time.process_time())
-    their_time, our_time = np.diff(times) / theirs.iter / rows.size * 1e9
-    print(f"ns per edge and iteration: dnasi {our_time:.2f}, ldpc {their_time:.1f}, {their_time / our_time:.0f} x")
-
-
 def others(folder):
     """Encoding and simulating."""
     size, pool, reads = 20_000_000, folder / "pool", folder / "reads.fastq"
@@ -165,7 +136,7 @@ def small(folder, peers):
 
 
 def main():
-    parts = {part.__name__: part for part in (whole, stages, ldpc, others, threads, latency, small)}
+    parts = {part.__name__: part for part in (whole, stages, others, threads, latency, small)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", nargs=3, action="append", default=[], metavar=("NAME", "ENCODE", "DECODE"))

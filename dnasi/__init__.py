@@ -1,6 +1,6 @@
 """Store files in synthetic DNA, and get them back from noisy sequencing reads.
 
-The names in `__all__` are the public interface, which docs/api.md describes. All modules are private.
+The names in `__all__` are the public interface, which docs/api.md describes. All modules but `paper` are private.
 """
 
 import importlib

@@ -9,7 +9,7 @@ _OTHERS = (
     "adapters|avoid|breaks|copies|counts|coverage-cv|density|depth|error-rate|extend|flip|foreign|format|gc|leaflet"
     "|least-reserve|loss|max-homopolymer|mix|name|oligo-length|oligos|output2|pcr-primers|pool|preset|primer-sheet"
     "|primers|read-length|reorder|report|root|seed|select|size|storage|synthesis-error|temp-dir|threads|timeout|trials"
-    "|unpaired|years"
+    "|unpaired|years|chain|first-frame|frames|marker-every|p-e|p-ids|t1|t2"
 )
 # A whole command that is quoted keeps its flags.
 _FLAG = re.compile(

@@ -19,9 +19,9 @@ from dnasi.io.storage.scratch import Scratch
 from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
+from dnasi.planner.intervals import frame_error_interval
 from dnasi.planner.layouts import DEEP_DEPTH, LARGEST_FILE, Design
 from dnasi.planner.thresholds import crossing, depth_needed, loss_survived
-from dnasi.study.intervals import frame_error_interval
 
 log = logging.getLogger("dnasi")
 

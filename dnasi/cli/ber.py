@@ -32,6 +32,10 @@ def ber(
     marker_every: Annotated[int | None, setting("N", "Coded bases before each marker of two.", 8)] = None,
     oligo_length: Annotated[int | None, setting("N", "Bases in an oligo, markers included.", 100)] = None,
     code_length: Annotated[int | None, setting("N", "Bits in a codeword.", 100_000)] = None,
+    code: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE", help="Your own code, as an alist; give a second for the bases' second bits."),
+    ] = None,
     paper: Annotated[
         bool, typer.Option("--paper", help="Run all of the paper's section 4: five shift pairs and the baselines.")
     ] = False,
@@ -55,7 +59,7 @@ def ber(
     Measures error rates and information rates on its channel.
     The defaults are those of Shibata and Kaneko, "Shift-Interleave Coding for DNA-Based Storage".
     """
-    from dnasi.study import experiment, results, schemes
+    from dnasi.paper import experiment, results, schemes
 
     settings: dict[str, Any] = {
         "name": scheme,
@@ -66,6 +70,7 @@ def ber(
         "marker_every": marker_every,
         "oligo_length": oligo_length,
         "code_length": code_length,
+        "code": code or None,
     }
     given = {name: value for name, value in settings.items() if value is not None}
     if paper and (given or search):

@@ -45,6 +45,12 @@ class Code:
     def length(self) -> int:
         return self.data_bits + self.checks
 
+    def edges(self) -> tuple[Array, Array]:
+        """Gives the check and the bit of each one in the parity-check matrix."""
+        lanes, rows = np.arange(LIFT), np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        bits = self.columns[:, None] * LIFT + (lanes + self.turns[:, None]) % LIFT
+        return (rows[:, None] * LIFT + lanes).ravel(), bits.ravel()
+
 
 def build_code(columns: int, data_columns: int, key: int, profile: Profile | None = None) -> Code:
     """The code of `16 * columns` bits, `16 * data_columns` of them data, that `key` picks from its ensemble."""

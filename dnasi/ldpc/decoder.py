@@ -69,7 +69,11 @@ class SumProduct(Decoder):
         self.uncertainty = 1 - certainty / code.checks
 
     def is_codeword(self) -> bool:
-        return _satisfied(self.code.starts, self.code.columns, self.code.turns, self.totals)
+        return not self.failing_lanes(0)
+
+    def failing_lanes(self, asked: int) -> int:
+        """Gives a bit for each lane with a check that fails. It stops looking once it has some, and all `asked` for."""
+        return _failing_lanes(self.code.starts, self.code.columns, self.code.turns, self.totals, asked)
 
 
 @inline
@@ -111,15 +115,16 @@ def _sweep(
 
 
 @kernel
-def _satisfied(starts: Array, columns: Array, turns: Array, totals: Array) -> bool:
-    """Says whether the signs form a codeword. A bit about which nothing is known satisfies no check."""
+def _failing_lanes(starts: Array, columns: Array, turns: Array, totals: Array, asked: int) -> int:
+    """A bit about which nothing is known satisfies no check."""
+    failing = 0
     for row in range(len(starts) - 1):
         parity = 0
         for edge in range(starts[row], starts[row + 1]):
             llr = load(totals, LIFT * columns[edge])
-            if lane_bits(llr * llr < 1e-6):
-                return False
+            failing |= lane_bits(llr * llr < 1e-6)
             parity ^= lane_bits(llr < 0.0) * 0x10001 >> np.int64(turns[edge])
-        if parity & 0xFFFF:
-            return False
-    return True
+        failing |= parity & 0xFFFF
+        if failing and failing & asked == asked:
+            break
+    return failing

@@ -13,7 +13,7 @@ import numpy as np
 from dnasi.kernels.arrays import Array, offsets_of
 from dnasi.kernels.hashing import draws
 from dnasi.kernels.jit import kernel
-from dnasi.ldpc.code import LIFT, Code
+from dnasi.ldpc.code import Code
 
 LEAST_UNERASED_LLR = 6.0  # a bit with a smaller LLR counts as erased
 MOST_EXPECTED_ERRORS = 8.0  # among the sure bits; with more it is not worth trying
@@ -24,15 +24,20 @@ MOST_FOR_THREE = 12_000  # sure bits; a search for three wrong ones is quadratic
 SIEVE = 1 << 22  # entries of the table that rules out most signatures by their low bits
 
 
-class _Lists(NamedTuple):
+class Lists(NamedTuple):
     """Node i has the neighbours `members[starts[i]:starts[i + 1]]`."""
 
     starts: Array
     members: Array
 
+    @classmethod
+    def of(cls, nodes: Array, neighbours: Array, count: int = 0) -> "Lists":
+        return cls(offsets_of(np.bincount(nodes, minlength=count)), neighbours[np.argsort(nodes, kind="stable")])
+
     def sums(self, values: Array) -> Array:
         """The XOR of each node's neighbours' values."""
-        return np.bitwise_xor.reduceat(values[self.members], self.starts[:-1])
+        running = np.insert(np.bitwise_xor.accumulate(values[self.members]), 0, 0, axis=0)
+        return running[self.starts[1:]] ^ running[self.starts[:-1]]
 
 
 def solve(code: Code, channel: Array, totals: Array) -> Array | None:
@@ -48,15 +53,9 @@ def solve(code: Code, channel: Array, totals: Array) -> Array | None:
         return None
     if np.exp(-np.maximum(abs(totals), LEAST_UNERASED_LLR)[~unknown]).sum() > MOST_EXPECTED_ERRORS:
         return None
-    checks, bits = _graph(code)
-    busiest = np.flatnonzero(unknown)[np.argsort(-np.diff(bits.starts)[unknown], kind="stable")]
-    steps, left = (
-        np.empty((2, len(busiest)), np.int64),
-        np.add.reduceat(unknown[checks.members], checks.starts[:-1], dtype=np.int64),
-    )
-    count = _peel(checks, bits, unknown.copy(), busiest, left, np.empty(code.checks, np.int64), steps)
-    pivots, peeled = steps[:, :count]
-    variables, spare = np.setdiff1d(busiest, peeled), np.setdiff1d(np.arange(code.checks), pivots)
+    edges = code.edges()
+    checks, bits = Lists.of(*edges), Lists.of(*edges[::-1])
+    pivots, peeled, variables, spare = peel(checks, bits, unknown)
     if len(variables) > MOST_VARIABLES or len(spare) > MOST_SPARE_CHECKS:
         return None
 
@@ -65,17 +64,17 @@ def solve(code: Code, channel: Array, totals: Array) -> Array | None:
     words[variables, np.arange(len(variables)) // 64] = np.uint64(1) << (np.arange(len(variables)) % 64).astype(
         np.uint64
     )
-    _substitute(checks, pivots, peeled, words)
-    solving, redundant = _eliminate([int.from_bytes(row.tobytes(), "little") for row in checks.sums(words)[spare]])
+    substitute(checks, pivots, peeled, words)
+    solving, redundant = eliminate([int.from_bytes(row.tobytes(), "little") for row in checks.sums(words)[spare]])
 
     def failing(word: Array) -> int:
         """Fills in the peeled bits, and returns the spare checks that then fail, as bits."""
-        _substitute(checks, pivots, peeled, word)
+        substitute(checks, pivots, peeled, word)
         return int.from_bytes(np.packbits(checks.sums(word)[spare, 0] > 0, bitorder="little").tobytes(), "little")
 
     word = ((channel < 0) & ~unknown).astype(np.uint64)[:, None]
     marks = _marks(redundant, spare, code.checks)
-    _substitute(bits, peeled[::-1].copy(), pivots[::-1].copy(), marks)
+    substitute(bits, peeled[::-1].copy(), pivots[::-1].copy(), marks)
     wrong = _locate(bits.sums(marks)[:, 0], word[:, 0] > 0)
     if wrong is None:
         return None
@@ -87,20 +86,17 @@ def solve(code: Code, channel: Array, totals: Array) -> Array | None:
     return None if failing(word) else word[:, 0].astype(np.uint8)
 
 
-def _graph(code: Code) -> tuple[_Lists, _Lists]:
-    """The bits of each check, and the checks of each bit."""
-    lanes = np.arange(LIFT)
-    rows = np.repeat(np.arange(len(code.starts) - 1), np.diff(code.starts))
-    checks = (rows[:, None] * LIFT + lanes).ravel()
-    bits = (code.columns[:, None] * LIFT + (lanes + code.turns[:, None]) % LIFT).ravel()
-    return (
-        _Lists(offsets_of(np.bincount(checks)), bits[np.argsort(checks, kind="stable")]),
-        _Lists(offsets_of(np.bincount(bits)), checks[np.argsort(bits, kind="stable")]),
-    )
+def peel(checks: Lists, bits: Lists, unknown: Array) -> tuple[Array, Array, Array, Array]:
+    """Gives the checks that solve a bit, in order, and those bits. Then come the variables, and the spare checks."""
+    busiest = np.flatnonzero(unknown)[np.argsort(-np.diff(bits.starts)[unknown], kind="stable")]
+    steps, left = np.empty((2, len(busiest)), np.int64), np.diff(offsets_of(unknown[checks.members])[checks.starts])
+    count = _peel(checks, bits, unknown.copy(), busiest, left, np.empty(len(left), np.int64), steps)
+    pivots, peeled = steps[:, :count]
+    return pivots, peeled, np.setdiff1d(busiest, peeled), np.setdiff1d(np.arange(len(left)), pivots)
 
 
 @kernel
-def _peel(checks: _Lists, bits: _Lists, unknown: Array, busiest: Array, left: Array, ready: Array, steps: Array) -> int:
+def _peel(checks: Lists, bits: Lists, unknown: Array, busiest: Array, left: Array, ready: Array, steps: Array) -> int:
     """The peeling decoder. Fills `steps` [(check, the bit that it solves), step], and returns how many it took.
 
     `left` counts each check's unknown bits, and `ready` is scratch. When no check has exactly one, the next unknown
@@ -130,7 +126,7 @@ def _peel(checks: _Lists, bits: _Lists, unknown: Array, busiest: Array, left: Ar
 
 
 @kernel
-def _substitute(lists: _Lists, nodes: Array, targets: Array, values: Array) -> None:
+def substitute(lists: Lists, nodes: Array, targets: Array, values: Array) -> None:
     """In order, sets `values[target]` so that the neighbours of the step's node, the target among them, XOR to 0."""
     for step in range(len(nodes)):
         for column in range(values.shape[1]):
@@ -140,7 +136,7 @@ def _substitute(lists: _Lists, nodes: Array, targets: Array, values: Array) -> N
             values[targets[step], column] ^= total
 
 
-def _eliminate(rows: list[int]) -> tuple[dict[int, tuple[int, int]], list[int]]:
+def eliminate(rows: list[int]) -> tuple[dict[int, tuple[int, int]], list[int]]:
     """Gaussian elimination over GF(2), with each row as an integer. A *combination* is a bit mask of rows to sum.
 
     Returns the reduced row and its combination for each pivot (highest bit), and the combinations that sum to zero.

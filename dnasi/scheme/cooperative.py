@@ -70,9 +70,13 @@ class CooperativeDecoder:
     def observe(self, soft: SoftReads, channel: Channel, narrowing: int = 0) -> None:
         """Takes the soft reads to decode from. Better ones may follow at any time. `narrowing` is the detector's."""
         self._soft, self._channel, self._narrowing = soft, channel, narrowing
-        self._gamma = recycled((len(soft), self.layout.length, 4, LANES))
-        self._blocks = self.layout.block_of(soft.oligos[:, 0])
         self._baseline: Array | None = None
+        self.receive(soft.oligos, recycled((len(soft), self.layout.length, 4, LANES)))
+
+    def receive(self, oligos: Array, gamma: Array) -> None:
+        """Takes another detector's `gamma` [batch, position, base, lane] of these oligos [batch, lane]."""
+        self._oligos, self._gamma, self._blocks = oligos, gamma, self.layout.block_of(oligos[:, 0])
+        self.shares = np.ones(oligos.shape, np.float32)
 
     def give(self, plane: int, round_: int, codeword: Array) -> None:
         """Takes a codeword as known: one that was decoded, or padding, which is empty."""
@@ -112,7 +116,7 @@ class CooperativeDecoder:
                 word.likelihoods.fill(1)
                 mapping_nodes.gather_likelihoods(
                     self._gamma,
-                    self._soft.oligos,
+                    self._oligos,
                     self._trust * self.shares,
                     self._blocks,
                     slots.origins,

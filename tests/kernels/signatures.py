@@ -57,7 +57,7 @@ def read_at_the_threshold(oligos: Path, **lab: float) -> None:
 def kernels():
     """Except those of the paper's experiments."""
     names = (each.name for each in pkgutil.walk_packages(dnasi.__path__, "dnasi."))
-    modules = (importlib.import_module(name) for name in names if not name.startswith(("dnasi.study", "dnasi.__")))
+    modules = (importlib.import_module(name) for name in names if not name.startswith(("dnasi.paper", "dnasi.__")))
     values = (value for module in modules for value in vars(module).values())
     return {each._cache.entries.name: each for each in values if isinstance(getattr(each, "_cache", None), Cache)}
 

@@ -1,17 +1,16 @@
 import numpy as np
 import pytest
 
-from dnasi.ldpc.code import encode
-from dnasi.scheme.channel import Rates
-from dnasi.scheme.cooperative import CooperativeDecoder
-from dnasi.study import frames
-from dnasi.study.codes import GAUSSIAN, IDS, pair_from
-from dnasi.study.frames import run_frame
-from dnasi.study.schemes import choose_scheme
-from dnasi.study.transmission import most_drift
-from tests.ldpc.twins import is_codeword
+from dnasi.paper import Channel, Code, Scheme, detect, measure
+from dnasi.paper.ensembles import GAUSSIAN, IDS, pair_from
+from dnasi.paper.schemes import choose_scheme
+from tests.paper.matrices import dense
 
 SHORT = 6400
+
+
+def run_frame(scheme, p_ids, p_e, seed, index):
+    return measure(scheme, Channel.split(p_ids, p_e), 1, first_frame=index, seed=seed).frames[0]
 
 
 @pytest.mark.parametrize(("p_e", "good", "bad"), [(0, 0.160, 0.195), (0.1, 0.130, 0.165), (0.2, 0.095, 0.135)])
@@ -44,7 +43,7 @@ def test_each_scheme_has_its_waterfall(settings, good, bad):
 
 
 def test_the_naive_baseline_needs_its_own_code():
-    frame = run_frame(choose_scheme("naive", code_length=SHORT), 0.13, 0, 0, 0, pair_from(GAUSSIAN, SHORT))
+    frame = run_frame(Scheme([0], codes=pair_from(GAUSSIAN, SHORT), detections=10), 0.13, 0, 0, 0)
     assert frame.bit_errors > 0.1 * SHORT
 
 
@@ -56,21 +55,16 @@ def test_the_extreme_channels(p_ids, p_e, ber):
 
 
 @pytest.mark.parametrize(("name", "detections"), [("si", 1), ("naive", 10), ("marker", 10)])
-def test_a_failing_round_takes_the_papers_number_of_detections_and_iterations(monkeypatch, name, detections):
-    steps = []
+def test_a_failing_round_takes_the_papers_number_of_detections_and_iterations(name, detections):
+    calls, channel = [], Channel.split(0.4)
 
-    class Watched(CooperativeDecoder):
-        def detect(self, rounds):
-            steps.append("d")
-            super().detect(rounds)
+    def watched(reads, priors):
+        calls.append(priors)
+        return detect(reads, priors, channel)
 
-        def iterate(self, round_):
-            steps.append("i" if self._decoder.keywords["flooding"] else "layered")
-            return super().iterate(round_)
-
-    monkeypatch.setattr(frames, "CooperativeDecoder", Watched)
-    assert run_frame(choose_scheme(name, code_length=1024), 0.4, 0, 0, 0).iterations == 100
-    assert "".join(steps) == "di" * detections + "i" * (100 - detections)
+    assert measure(choose_scheme(name, code_length=1024), channel, 1, detector=watched).iterations == 100
+    assert len(calls) == detections
+    assert calls[-1][:, 0].any() == (detections > 1)  # the decoders' extrinsic LLRs have become priors
 
 
 def test_a_chain_decodes_every_round_and_a_failure_carries_on():
@@ -87,20 +81,43 @@ def test_frames_and_seeds_differ():
 
 
 def test_the_most_drift_is_the_papers():
-    assert most_drift(Rates.split(0.16), 100) == 19  # 3.68 + 5 * sqrt(9.12 - 0.135) = 18.67
+    assert Channel.split(0.16).most_drift(100) == 19  # 3.68 + 5 * sqrt(9.12 - 0.135) = 18.67
 
 
+@pytest.mark.parametrize("length", [1024, 1025, 1039, 1054, 1055])
 @pytest.mark.parametrize("ensemble", [GAUSSIAN, IDS])
-def test_an_ensemble_gives_two_different_codes_of_rate_one_half(ensemble):
-    codes = pair_from(ensemble, 1024)
-    data = np.random.RandomState(0).randint(0, 256, 64, np.uint8)
+def test_an_ensemble_gives_two_different_codes_of_rate_one_half(ensemble, length):
+    codes, data = pair_from(ensemble, length), np.random.RandomState(0).randint(0, 2, length // 2)
     for code, other in codes, codes[::-1]:
-        assert (code.length, code.data_bits) == (1024, 512)
-        assert is_codeword(code, encode(code, data))
-        assert not is_codeword(other, encode(code, data))
+        assert (code.length, code.dimension) == (length, length // 2)
+        assert not (dense(code) @ code.encode(data) % 2).any()
+        assert (dense(other) @ code.encode(data) % 2).any()
 
 
 def test_the_light_checks_have_their_shares():
-    code = pair_from(IDS, 100_000)[0]
+    code = pair_from(IDS, 100_000)[0].graph
     shares = np.bincount(np.diff(code.starts)[1:] - 2) / (len(code.starts) - 2)
     assert [100 * shares[size] for size, _ in IDS.checks] == pytest.approx([share for _, share in IDS.checks], abs=0.3)
+
+
+@pytest.mark.parametrize("settings", [{"t1": [0, 1, 2], "t2": [2, 0, 1], "chain": 2}, {"t1": [0], "marker_every": 8}])
+def test_frames_side_by_side_fare_as_each_does_alone(settings):
+    """The same matrix is given with its structure, and without."""
+    lifted, channel = Scheme(codes=1024, **settings), Channel.split(0.1, 0.05)
+    plain = Scheme(codes=[Code(dense(each)) for each in lifted.codes], **settings)
+    alone, together = (measure(each, channel, 96) for each in (lifted, plain))
+    assert 0 < alone.fer < 1
+    assert together.fer == pytest.approx(alone.fer, abs=0.22)
+    assert together.iterations == pytest.approx(alone.iterations, rel=0.35)
+    assert measure(plain, channel, 3, first_frame=15, threads=2).frames == together.frames[15:18]
+
+
+def test_a_measurement_stops_at_enough_failures_and_counts_its_frames():
+    done = []
+    found = measure(Scheme(codes=1024), Channel.split(0.3), 50, enough_failures=4, progress=done.append)
+    assert (found.failed, sum(done)) == ([0, 1, 2, 3], 4)
+
+
+def test_a_second_read_of_each_oligo_moves_the_waterfall():
+    scheme = Scheme(range(4), codes=SHORT)
+    assert [measure(scheme, Channel.split(0.18, reads=reads), 2).fer for reads in (1, 2)] == [1, 0]

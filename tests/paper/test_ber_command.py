@@ -7,7 +7,9 @@ from typer.testing import CliRunner
 
 from dnasi.cli import app
 from dnasi.errors import DnasiError, InputError, SettingsError
-from dnasi.study import experiment, search
+from dnasi.paper import Code, experiment, search
+from dnasi.paper.schemes import name_of
+from tests.paper.matrices import as_alist, dense
 
 pytestmark = pytest.mark.usefixtures("from_a_shell")
 
@@ -40,6 +42,7 @@ def test_the_json_has_its_promised_keys(tmp_path):
             "chain": None,
             "oligo_length": 100,
             "code_length": 2048,
+            "code_rates": [0.5, 0.5],
             "p_e": 0.1,
             "information_limit": pytest.approx(0.092, abs=0.003),
             "waterfall": None,
@@ -77,6 +80,15 @@ def test_threads_change_nothing_and_each_frame_can_be_replayed():
     assert whole["points"][0]["ber"] > 0
 
 
+def test_any_length_and_any_two_codes_will_do(tmp_path):
+    assert results("--t-max 3 --code-length 10000 --frames 3 --p-ids 0.1")["points"][0]["ber"] < 1e-3
+    for name, size in ("a", 6), ("b", 9):
+        (tmp_path / name).write_text(as_alist(dense(Code.from_degrees(1500, {3: 1}, {size: 1}))))
+    document = results("--t-max 3 --code a --code b --frames 3 --p-ids 0.02,0.2")
+    assert document["curves"][0]["code_rates"] == pytest.approx([1 / 2, 2 / 3], abs=0.01)
+    assert [point["fer"] for point in document["points"]] == [0, 1]
+
+
 def test_no_frames_give_the_information_alone():
     (point,) = results("--scheme naive --frames 0 --p-ids 0.1")["points"]
     assert (point["frames"], point["ber"], point["fer_interval"]) == (0, None, None)
@@ -94,7 +106,7 @@ def test_paper_asks_for_all_three_schemes_in_three_panels(monkeypatch):
     monkeypatch.setattr(experiment, "run_experiment", lambda *arguments, **_: asked.extend(arguments))
     ber("--paper")
     schemes, p_ids, p_e = asked
-    assert ({scheme.name for scheme in schemes}, p_ids, p_e) == ({"si", "naive", "marker"}, None, (0, 0.1, 0.2))
+    assert ({name_of(scheme) for scheme in schemes}, p_ids, p_e) == ({"si", "naive", "marker"}, None, (0, 0.1, 0.2))
 
 
 @pytest.mark.parametrize(("name", "opening"), [("a.png", b"\x89PNG"), ("a.SVG", b"<?xml"), ("a.pdf", b"%PDF")])
@@ -122,7 +134,9 @@ def test_the_plot_has_the_format_of_its_name(tmp_path, name, opening):
         ("--t1 0,99999999999999999999", "memory"),
         ("--chain 0", "1 round or more"),
         ("--chain 100000", "memory"),
-        ("--code-length 5000", "multiple of 32"),
+        ("--code-length 500", "1024 or more"),
+        ("--code a.alist --code-length 2048", "a length of its own"),
+        ("--code a.alist", "does not exist"),
         ("--oligo-length 0", "from 1 to"),
         ("--p-ids 15", "from 0 to 1"),
         ("--p-ids nan", "from 0 to 1"),

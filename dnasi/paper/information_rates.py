@@ -5,31 +5,31 @@ the bits of earlier rounds known and those of later ones not. Its capacity regio
 
     R1 <= I(B1; gamma | B2),   R2 <= I(B2; gamma | B1),   R1 + R2 <= I(B1, B2; gamma),
 
-each averaged over a codeword's places. The codes have equal rates, so R1 + R2 can reach the least of twice the
-first, twice the second, and the third.
+each averaged over a codeword's places. With R1 : R2 as the two codes have it, the tightest of the three bounds
+R1 + R2.
 
 A receiver that iterates with the detector is bound only by I(X; Y) for independent, uniform bases. By the chain
 rule, that is also what the shifts approach as Tmax grows.
 
-Erasures multiply either rate by exactly 1 - p_e, so they are not simulated.
+A detector that is not exact gives the rates of a receiver that trusts it, which are lower. The erasures of a `Channel`
+multiply either rate by exactly 1 - p_e, so they are not simulated.
 """
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dnasi.kernels.arrays import Array, aligned_zeros
+from dnasi.errors import SettingsError
+from dnasi.kernels.arrays import Array
 from dnasi.kernels.simd import LANES
-from dnasi.kernels.threads import checkpoint
-from dnasi.scheme import detector
+from dnasi.kernels.threads import thread_count
+from dnasi.paper.channel import INFORMATION, AnyChannel, Channel, stream, transmit
+from dnasi.paper.detection import Detection, Detector, detector_for, one_block
+from dnasi.paper.schemes import Scheme, Shifts, coded
 from dnasi.scheme.detector import CERTAIN, UNDECIDED
-from dnasi.scheme.layout import Layout
 from dnasi.scheme.mapping_nodes import FLOOR
-from dnasi.scheme.soft_reads import by_lane
-from dnasi.study.schemes import SI, Scheme, Shifts
-from dnasi.study.transmission import INFORMATION, stream, transmit
 
 SAMPLE_BASES = 400_000  # gives a standard error near 0.003 bit; the time is in proportion
 LIMIT_TOLERANCE = 1e-3  # bits; finer than the sample can tell
@@ -43,17 +43,16 @@ class Estimate:
 
 
 class Sample:
-    """Random oligos with one read each, which the detector can be shown under any beliefs."""
+    """Random oligos with their reads, which the detector can be shown under any beliefs."""
 
-    def __init__(self, length: int, p_ids: float, random: np.random.RandomState, bases: int = SAMPLE_BASES) -> None:
+    def __init__(
+        self, length: int, channel: AnyChannel, random: np.random.RandomState, bases: int = SAMPLE_BASES,
+        detector: Detector | None = None, threads: int = 1,
+    ) -> None:  # fmt: skip
         count = LANES * max(bases // (LANES * length), 1)
         self.oligos = random.randint(0, 4, (count, length), np.uint8)
-        received = transmit(self.oligos, np.zeros_like(self.oligos), p_ids, 0, random)
-        self._soft = received.soft_reads(received.arrived, np.zeros(count, np.int64))
-        self._channel = received.channel
-        self._layout = Layout(count, length, range(length), 1, ((0,), (0,)))
-        self._gamma = aligned_zeros((len(self._soft), length, 4, LANES))
-        self._truth = by_lane(self.oligos, self._soft.oligos, 0)[:, :, None]
+        received, assumed = transmit(channel, self.oligos, random), detector_for(channel, detector)
+        self._detection = Detection(received, one_block(count, length), assumed, threads=threads)
 
     def beliefs(self, known: Array) -> Array:
         """The detector's priors [oligo, position]: the true bits where `known` [plane, position], else uniform."""
@@ -66,31 +65,40 @@ class Sample:
 
         `gamma[e]` is for the true base XOR e: 0 is right, 1 has the second bit wrong, 2 the first, and 3 both.
         """
-        checkpoint()
-        evidence = detector.detect(self._soft, self._layout, self._channel, beliefs, wanted[None], self._gamma)
-        gamma, truth = self._gamma[:, wanted], self._truth[:, wanted]
-        by_error = np.take_along_axis(gamma, truth ^ np.arange(4, dtype=np.uint8)[:, None], axis=2)
-        by_oligo = by_error.transpose(2, 0, 3, 1).reshape(4, len(self.oligos), -1)
-        return evidence.ravel() / math.log(2), np.maximum(by_oligo, FLOOR)
+        evidence, gamma = self._detection.by_oligo(beliefs, wanted)
+        by_error = np.take_along_axis(gamma, self.oligos[:, wanted, None] ^ np.arange(4, dtype=np.uint8), axis=2)
+        return evidence / math.log(2), np.maximum(by_error.transpose(2, 0, 1), FLOOR)
 
 
-def information_rate(scheme: Scheme, p_ids: float, p_e: float, seed: int) -> Estimate:
-    """What the scheme's receiver could carry with ideal codes. Compare it with `scheme.steady_rate`."""
-    whole = _without_erasures(scheme, p_ids, seed)
-    return Estimate((1 - p_e) * whole.value, (1 - p_e) * whole.error)
+def information_rate(
+    scheme: Scheme, channel: AnyChannel, *, detector: Detector | None = None, seed: int = 0, threads: int | None = None
+) -> Estimate:
+    """Gives the bits per base sent that the scheme's receiver could carry with ideal codes, without a chain's padding.
+
+    With one detection it is the most R1 + R2, in the ratio of the scheme's codes, for which R1 <= I(B1; gamma | B2),
+    R2 <= I(B2; gamma | B1) and R1 + R2 <= I(B1, B2; gamma). With more, or with markers, it is I(X; Y).
+    """
+    if type(channel) is not Channel or detector is not None:
+        return _measured(scheme, channel, detector, seed, thread_count(threads))
+    whole = _remembered(scheme, replace(channel, erasure=0), None, seed, thread_count(threads))
+    return Estimate((1 - channel.erasure) * whole.value, (1 - channel.erasure) * whole.error)
 
 
-def information_limit(scheme: Scheme, p_e: float, seed: int) -> float | None:
-    """The p_ids at which the information rate falls to the scheme's rate. None if erasures alone take it there."""
-    if p_e >= 0.5:
+def information_limit(scheme: Scheme, p_e: float = 0, *, seed: int = 0, threads: int | None = None) -> float | None:
+    """Gives the p_ids at which the information rate falls to that of the codes. None if erasures alone do that."""
+    rates = rates_of(scheme)
+    most = sum(rates) / max(rates) if _detects_once(scheme) else 2  # what a coded base carries without errors
+    if most * (1 - Channel(erasure=p_e).erasure) <= sum(rates):
         return None
-    needed = scheme.steady_rate / (1 - p_e)
+    share = len(coded(scheme)) / scheme.oligo_length
+    needed = sum(rates) * share / (1 - p_e)
 
     def excess(p_ids: float) -> float:
         """log(rate / needed), which is nearly linear in sqrt(p_ids), so the secant method converges quickly."""
-        return math.log(max(_without_erasures(scheme, p_ids, seed).value, 1e-3) / needed)
+        rate = information_rate(scheme, Channel.split(p_ids), seed=seed, threads=threads)
+        return math.log(max(rate.value, 1e-3) / needed)
 
-    last, last_excess, root = 0.0, math.log(2 * len(scheme.coded) / scheme.oligo_length / needed), 0.35
+    last, last_excess, root = 0.0, math.log(most * share / needed), 0.35
     for _ in range(_MOST_STEPS):
         here = excess(root**2)
         if here == last_excess:
@@ -102,24 +110,41 @@ def information_limit(scheme: Scheme, p_e: float, seed: int) -> float | None:
     return root**2
 
 
-@functools.lru_cache(maxsize=256)
-def _without_erasures(scheme: Scheme, p_ids: float, seed: int) -> Estimate:
-    sample = Sample(scheme.oligo_length, p_ids, stream(seed, INFORMATION))
-    bits = shifted_information(sample, scheme.shifts) if scheme.name == SI else joint_information(sample, scheme)
+def rates_of(scheme: Scheme) -> tuple[float, float]:
+    return scheme.codes[0].rate, scheme.codes[1].rate
+
+
+def _detects_once(scheme: Scheme) -> bool:
+    return scheme.detections == 1 and not scheme.marker_every
+
+
+def _measured(scheme: Scheme, channel: AnyChannel, detector: Detector | None, seed: int, threads: int) -> Estimate:
+    sample = Sample(scheme.oligo_length, channel, stream(seed, INFORMATION), SAMPLE_BASES, detector, threads)
+    if _detects_once(scheme):
+        bits = shifted_information(sample, (scheme.t1, scheme.t2), rates=rates_of(scheme))
+    elif isinstance(detector_for(channel, detector), Channel):
+        bits = joint_information(sample, scheme)
+    else:
+        raise SettingsError("a baseline's information rate needs P(reads), which only a Channel as the detector gives")
     return Estimate(float(bits.mean()), float(bits.std(ddof=1) / math.sqrt(len(bits))))
+
+
+_remembered = functools.lru_cache(maxsize=256)(_measured)
 
 
 def joint_information(sample: Sample, scheme: Scheme) -> Array:
     """log2 P(read | oligo) / P(read | markers), per base, for each oligo."""
     everywhere = np.ones((2, scheme.oligo_length), bool)
-    markers = everywhere & ~np.isin(np.arange(scheme.oligo_length), scheme.coded)
+    markers = everywhere & ~np.isin(np.arange(scheme.oligo_length), coded(scheme))
     given_all, given_markers = (
         sample.detect(sample.beliefs(known), ~everywhere[0])[0] for known in (everywhere, markers)
     )
     return (given_all - given_markers).astype(np.float64) / scheme.oligo_length
 
 
-def shifted_information(sample: Sample, shifts: Shifts, memo: dict[bytes, Array] | None = None) -> Array:
+def shifted_information(
+    sample: Sample, shifts: Shifts, memo: dict[bytes, Array] | None = None, rates: tuple[float, float] = (1, 1)
+) -> Array:
     """The tightest of the three bounds, per base, for each oligo. `memo` saves work between pairs on one sample.
 
     Each oligo stands in turn for every block that a round touches. The terms then nearly add up to the oligo's
@@ -134,6 +159,7 @@ def shifted_information(sample: Sample, shifts: Shifts, memo: dict[bytes, Array]
         if ages.tobytes() not in memo:
             memo[ages.tobytes()] = _block_bounds(sample, known=ages > 0, current=ages == 0)
         bounds += memo[ages.tobytes()]
+    bounds[:2] *= sum(rates) / np.array(rates)[:, None]
     return bounds[bounds.sum(axis=1).argmin()] / length
 
 
@@ -150,4 +176,4 @@ def _block_bounds(sample: Sample, known: Array, current: Array) -> Array:
     # Where the other bit belongs to a later round, the chain rule gives I(B1) = I(B1, B2) - I(B2 | B1).
     own = current * np.where((known | current)[::-1], given_other, joint - given_other[::-1])
     total = np.where(current.all(axis=0), joint, own.sum(axis=0))
-    return np.array([2 * own[0], 2 * own[1], total]).sum(axis=2)
+    return np.array([*own, total]).sum(axis=2)

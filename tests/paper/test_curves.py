@@ -1,16 +1,16 @@
 import pytest
 
-from dnasi.study.curves import Curve, Point, Trials, measure_curve, sweep
-from dnasi.study.experiment import PAPER_SCHEMES
-from dnasi.study.frames import Frame
-from dnasi.study.information_rates import Estimate
-from dnasi.study.plot import figure_of
-from dnasi.study.schemes import choose_scheme
+from dnasi.paper.curves import Curve, Point, measure_curve, sweep
+from dnasi.paper.experiment import PAPER_SCHEMES
+from dnasi.paper.frames import Frame
+from dnasi.paper.information_rates import Estimate
+from dnasi.paper.plot import figure_of
+from dnasi.paper.schemes import choose_scheme
 
 
 def point(p_ids, failures):
     """Of four frames."""
-    return Point(p_ids, Estimate(1, 0), tuple(Frame(i, 1000, 100 * (i < failures), 9) for i in range(4)))
+    return Point(tuple(Frame(i, 1000, 100 * (i < failures), 9) for i in range(4)), p_ids, Estimate(1, 0))
 
 
 def test_the_rates_are_the_papers():
@@ -47,7 +47,7 @@ def test_a_sweep_stays_on_its_grid_when_there_is_no_waterfall(failures):
 
 def test_a_sweep_finds_the_waterfall_and_cuts_hopeless_points_short_on_any_number_of_threads():
     scheme = choose_scheme(t_max=1, code_length=2048)
-    curve, threaded = (measure_curve(scheme, None, 0, Trials(range(6), 0, threads)) for threads in (1, 2))
+    curve, threaded = (measure_curve(scheme, frames=6, threads=threads) for threads in (1, 2))
     assert curve == threaded
     assert 0.07 < curve.waterfall < curve.limit
     assert (len(curve.points[0].frames), len(curve.points[-1].frames)) == (6, 3)

@@ -3,19 +3,19 @@ import math
 import numpy as np
 import pytest
 
-from dnasi.study import search
-from dnasi.study.information_rates import (
+from dnasi.paper import Channel, Code, Scheme, detect, search
+from dnasi.paper.information_rates import (
     Sample,
     information_limit,
     information_rate,
     joint_information,
     shifted_information,
 )
-from dnasi.study.schemes import choose_scheme, rising
+from dnasi.paper.schemes import choose_scheme, rising
 
 
 def sample_of(length, p_ids, bases=20_000):
-    return Sample(length, p_ids, np.random.RandomState(0), bases)
+    return Sample(length, Channel.split(p_ids), np.random.RandomState(0), bases)
 
 
 def test_one_base_has_the_information_of_its_closed_form():
@@ -55,23 +55,25 @@ def test_more_shifts_give_more_information_but_never_that_of_the_channel():
 
 
 def test_a_clean_channel_carries_all_but_the_markers_and_the_erasures():
-    assert information_rate(choose_scheme(t_max=1), 0, 0.25, 0).value == pytest.approx(1.5, abs=1e-4)
-    assert information_rate(choose_scheme("marker"), 0, 0, 0).value == pytest.approx(1.6, abs=1e-4)
+    assert information_rate(choose_scheme(t_max=1), Channel(erasure=0.25)).value == pytest.approx(1.5, abs=1e-4)
+    assert information_rate(choose_scheme("marker"), Channel()).value == pytest.approx(1.6, abs=1e-4)
 
 
 @pytest.mark.parametrize(("name", "p_e"), [("naive", 0), ("marker", 0.2), ("naive", 0.49)])
 def test_at_the_limit_the_information_is_the_rate(name, p_e):
     scheme = choose_scheme(name)
-    limit = information_limit(scheme, p_e, 0)
-    assert information_rate(scheme, limit, p_e, 0).value == pytest.approx(scheme.steady_rate, abs=2e-3)
+    limit = information_limit(scheme, p_e)
+    assert information_rate(scheme, Channel.split(limit, p_e)).value == pytest.approx(
+        scheme.transmission_rate, abs=2e-3
+    )
 
 
 def test_half_of_the_oligos_lost_leaves_no_limit():
-    assert information_limit(choose_scheme(), 0.5, 0) is None
+    assert information_limit(choose_scheme(), 0.5) is None
 
 
 def test_the_standard_error_is_the_spread_between_seeds():
-    estimates = [information_rate(choose_scheme("naive"), 0.1, 0, seed) for seed in range(8)]
+    estimates = [information_rate(choose_scheme("naive"), Channel.split(0.1), seed=seed) for seed in range(8)]
     spread = np.std([estimate.value for estimate in estimates], ddof=1)
     assert abs(math.log(spread / estimates[0].error)) < math.log(2)
 
@@ -79,23 +81,42 @@ def test_the_standard_error_is_the_spread_between_seeds():
 def test_the_search_finds_that_two_shifts_should_not_have_equal_shares(monkeypatch):
     monkeypatch.setattr(search, "MOST_PAIRS", 30)
     start = choose_scheme(t_max=1)
-    found = search.search_shifts(start, 0.12, 0)
-    assert found.pairs_tried == 30
-    assert found.scheme.t_max == 1
-    assert np.mean(found.scheme.shifts) < 0.45
-    before, after = (information_rate(scheme, 0.12, 0, 1).value for scheme in (start, found.scheme))
-    assert after - before == pytest.approx(found.gain.value, abs=0.01)
-    assert found.gain.value > 0.05
+    found, gain = search.search_shifts(start, channel := Channel.split(0.12), progress=(tried := []).append)
+    assert (len(tried), found.t_max) == (30, 1)
+    assert np.mean([found.t1, found.t2]) < 0.45
+    before, after = (information_rate(scheme, channel, seed=1).value for scheme in (start, found))
+    assert after - before == pytest.approx(gain.value, abs=0.01)
+    assert gain.value > 0.05
 
 
 def test_the_search_keeps_a_pair_that_cannot_be_beaten(monkeypatch):
     """With a shift for each base, the chain rule leaves nothing to gain."""
     monkeypatch.setattr(search, "MOST_PAIRS", 10)
     start = choose_scheme(t_max=3, oligo_length=4)
-    assert search.search_shifts(start, 0.1, 0).scheme == start
+    assert search.search_shifts(start, Channel.split(0.1))[0] == start
 
 
 def test_neighbours_are_one_move_away_and_within_bounds():
     found = set(search.neighbours(((0, 1), (0, 1)), 1, np.random.RandomState(0)))
     moved = [(1, 0), (1, 1), (0, 0)]
     assert found == {pair for new in moved for pair in [(new, new), (new, (0, 1)), ((0, 1), new)]}
+
+
+def test_an_asymmetric_channel_has_the_information_of_its_closed_form():
+    law = np.array([[1, 0, 0, 0], [0, 0.7, 0.3, 0], [0, 0, 1, 0], [0.2, 0, 0, 0.8]])
+    expected = np.sum(law * np.log2(np.maximum(law, 1e-9) / law.mean(axis=0))) / 4
+    found = information_rate(Scheme([0], detections=2), Channel(substitution=law))
+    assert found.value == pytest.approx(expected, abs=4 * found.error)
+
+
+def test_the_code_of_the_higher_rate_bounds_the_sum():
+    codes = [Code.from_degrees(600, {3: 1}, {size: 1}) for size in (4, 12)]
+    scheme, rates = Scheme([0], codes=codes), [each.rate for each in codes]
+    assert information_rate(scheme, Channel()).value == pytest.approx(sum(rates) / rates[1], abs=1e-3)
+    assert information_limit(scheme, 0.26) is None
+
+
+def test_a_channel_and_a_detector_of_ones_own_give_the_same_rate():
+    scheme, channel = Scheme(range(2)), Channel.split(0.1, 0.2)
+    own = information_rate(scheme, channel.__call__, detector=lambda reads, priors: detect(reads, priors, channel))
+    assert own.value == pytest.approx(information_rate(scheme, channel).value, abs=4 * own.error)

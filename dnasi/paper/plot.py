@@ -9,8 +9,8 @@ from typing import Any
 
 from dnasi.errors import SettingsError
 from dnasi.io.storage.paths import PathLike
-from dnasi.study.curves import Curve
-from dnasi.study.schemes import SI, Scheme
+from dnasi.paper.curves import Curve
+from dnasi.paper.schemes import SI, Scheme, name_of
 
 # Without a date, the same curves give the same bytes.
 _METADATA: dict[str, dict[str, None]] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
@@ -54,7 +54,7 @@ def figure_of(curves: Sequence[Curve]) -> Any:
     figure = Figure((_PANEL_INCHES[0] * max(across, 1.4), _PANEL_INCHES[1] * down + 0.8), layout="constrained")
     panels = {p_e: figure.add_subplot(down, across, place + 1) for place, p_e in enumerate(erasures)}
     styles: dict[Scheme, dict[str, Any]] = {
-        scheme: {"color": colour, "marker": marker, "markersize": 4.5, "linestyle": "-" if scheme.name == SI else "--"}
+        scheme: {"color": colour, "marker": marker, "markersize": 4.5, "linestyle": "-" + "-" * (name_of(scheme) != SI)}
         for scheme, (colour, marker) in zip(schemes, itertools.cycle(zip(_COLOURS, _MARKERS, strict=True)))
     }
     bottom = _bottom(curves)

@@ -4,9 +4,10 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from dnasi.study.curves import Curve, Point
-from dnasi.study.information_rates import Estimate
-from dnasi.study.intervals import Interval
+from dnasi.paper.curves import Curve, Point
+from dnasi.paper.information_rates import Estimate
+from dnasi.paper.schemes import name_of
+from dnasi.planner.intervals import Interval
 from dnasi.version import __version__
 
 SCHEMA_VERSION = 1
@@ -29,13 +30,14 @@ def to_json(curves: Sequence[Curve], seed: int) -> str:
 def _curve_entry(curve: Curve) -> dict[str, Any]:
     scheme = curve.scheme
     return {
-        "scheme": scheme.name,
-        "t1": scheme.shifts[0],
-        "t2": scheme.shifts[1],
+        "scheme": name_of(scheme),
+        "t1": scheme.t1,
+        "t2": scheme.t2,
         "marker_every": scheme.marker_every,
         "chain": scheme.chain,
         "oligo_length": scheme.oligo_length,
         "code_length": scheme.code_length,
+        "code_rates": [code.rate for code in scheme.codes],
         "p_e": curve.p_e,
         "information_limit": curve.limit,
         "waterfall": curve.waterfall,

@@ -9,7 +9,7 @@ from dnasi.kernels.arrays import offsets_of
 from dnasi.kernels.hashing import draws
 from dnasi.ldpc.code import LIFT, Code, build_code
 from dnasi.ldpc.profiles import Profile
-from dnasi.study.schemes import NAIVE, Scheme
+from dnasi.paper import codes
 
 _KEYS = 0x5EED_0001_0000_0001, 0x5EED_0002_7777_7777  # any two would do; fixed, so that --seed changes only frames
 
@@ -26,19 +26,27 @@ GAUSSIAN = Ensemble(((3, 68), (7, 2), (8, 3), (12, 23), (20, 4)))  # from benchm
 IDS = Ensemble(((3, 100),), ((0, 2), (1, 44), (2, 7)))  # from benchmarks/design_ids_code.py
 
 
-def codes_of(scheme: Scheme) -> tuple[Code, Code]:
-    return pair_from(IDS if scheme.name == NAIVE else GAUSSIAN, scheme.code_length)
-
-
 @functools.lru_cache(maxsize=4)
-def pair_from(ensemble: Ensemble, length: int) -> tuple[Code, Code]:
+def pair_from(ensemble: Ensemble, length: int) -> tuple[codes.Code, codes.Code]:
     """Two different codes of one ensemble."""
-    columns = length // LIFT
+    columns = 2 * -(-length // (2 * LIFT))
     first, second = (
         _with_light_checks(build_code(columns, columns // 2, key, Profile(dict(ensemble.data))), ensemble, key)
         for key in _KEYS
     )
-    return first, second
+    return _shortened(first, length), _shortened(second, length)
+
+
+def _shortened(code: Code, length: int) -> codes.Code:
+    """Takes out as many data bits as parity bits. Each of the last row's is in one check, which goes with it."""
+    whole = codes.Lifted(code)
+    if not (excess := code.length - length):
+        return whole
+    (checks, bits), is_kept, fewer = whole.edges, np.ones(code.length, bool), excess // 2
+    is_kept[whole.data_positions[: excess - fewer]] = False
+    is_kept[LIFT * code.columns[-1] + np.arange(LIFT - fewer, LIFT)] = False
+    edges = is_kept[bits] & (checks < code.checks - fewer)
+    return codes.of_edges(checks[edges], (np.cumsum(is_kept) - 1)[bits[edges]], length)
 
 
 def _with_light_checks(code: Code, ensemble: Ensemble, key: int) -> Code:

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from dnasi.study.intervals import bit_error_interval, frame_error_interval
+from dnasi.planner.intervals import bit_error_interval, frame_error_interval
 
 
 @pytest.mark.parametrize(

@@ -9,16 +9,19 @@ import functools
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import RandomState
 
-from dnasi import progress
+from dnasi.errors import SettingsError
 from dnasi.kernels.arrays import Array
-from dnasi.study.information_rates import Estimate, Sample, shifted_information
-from dnasi.study.schemes import Scheme, Shifts
-from dnasi.study.transmission import SEARCH, stream
+from dnasi.kernels.threads import thread_count
+from dnasi.paper.channel import SEARCH, AnyChannel, stream
+from dnasi.paper.detection import Detector
+from dnasi.paper.frames import Progress
+from dnasi.paper.information_rates import SAMPLE_BASES, Estimate, Sample, rates_of, shifted_information
+from dnasi.paper.schemes import Scheme, Shifts
+from dnasi.progress import step
 
 SEARCH_BASES = 50_000  # scored for each pair; fewer would let the search fit their noise
 MOST_PAIRS = 1000  # that are scored; bounds the time for long vectors
@@ -28,40 +31,43 @@ LEAST_GAIN = 1e-4  # bits; a smaller step is noise
 _PLANES_MOVED = [0, 1], [0], [1]
 
 
-@dataclass(frozen=True)
-class Found:
-    scheme: Scheme
-    gain: Estimate  # over the starting pair, in bits per base of a read, on reads that the search did not see
-    pairs_tried: int
+def search_shifts(
+    scheme: Scheme, channel: AnyChannel, *, detector: Detector | None = None, seed: int = 0, threads: int | None = None,
+    progress: Progress | None = None,
+) -> tuple[Scheme, Estimate]:  # fmt: skip
+    """Gives the scheme with the best pair found, none of whose shifts is beyond its Tmax. `progress` counts pairs.
 
-
-def search_shifts(start: Scheme, p_ids: float, seed: int) -> Found:
-    """The best pair found with no shift beyond the starting pair's Tmax."""
-    rows = len(start.shifts[0])
-    repeats = min(-(-FEWEST_ROWS // rows), start.oligo_length // rows)
-    repeated = start.shifts[0] * repeats, start.shifts[1] * repeats
+    It also gives that pair's gain in bits per base, on reads that the search did not see. If none is measurably better,
+    it gives the scheme as it was.
+    """
+    if not scheme.t_max or scheme.detections > 1:
+        raise SettingsError("a search needs shifts to choose from: a Tmax of 1 or more, with one detection")
+    start, length, rates, rows = (scheme.t1, scheme.t2), scheme.oligo_length, rates_of(scheme), len(scheme.t1)
+    repeats = min(-(-FEWEST_ROWS // rows), length // rows)
     random = stream(seed, SEARCH)
-    sample = Sample(start.oligo_length, p_ids, random, SEARCH_BASES)
+    sample = Sample(length, channel, random, SEARCH_BASES, detector, thread_count(threads))
     memo: dict[bytes, Array] = {}
-    with progress.step("Searching for shifts") as advance:
+    with step("Searching for shifts") as advance:
 
         @functools.cache
         def score(shifts: Shifts) -> float:
             advance(1)
-            return float(shifted_information(sample, shifts, memo).mean())
+            (progress or int)(1)
+            return float(shifted_information(sample, shifts, memo, rates).mean())
 
         def is_spent() -> bool:
             return score.cache_info().currsize >= MOST_PAIRS
 
-        starts = sorted([repeated, *_strided(rows * repeats, start.t_max)], key=score, reverse=True)
-        best = max((_climb(shifts, start.t_max, score, is_spent, random) for shifts in starts), key=score)
+        starts = [(scheme.t1 * repeats, scheme.t2 * repeats), *_strided(rows * repeats, scheme.t_max)]
+        starts.sort(key=score, reverse=True)
+        best = max((_climb(shifts, scheme.t_max, score, is_spent, random) for shifts in starts), key=score)
 
-    fresh = Sample(start.oligo_length, p_ids, random)
-    gains = shifted_information(fresh, best) - shifted_information(fresh, start.shifts)
+    fresh = Sample(length, channel, random, SAMPLE_BASES, detector, thread_count(threads))
+    gains = shifted_information(fresh, best, rates=rates) - shifted_information(fresh, start, rates=rates)
     gain = Estimate(float(gains.mean()), float(gains.std(ddof=1) / math.sqrt(len(gains))))
     if gain.value <= 2 * gain.error:
-        best, gain = start.shifts, Estimate(0.0, 0.0)
-    return Found(dataclasses.replace(start, shifts=best), gain, score.cache_info().currsize)
+        return scheme, Estimate(0.0, 0.0)
+    return dataclasses.replace(scheme, t1=best[0], t2=best[1]), gain
 
 
 def _strided(rows: int, t_max: int) -> Iterator[Shifts]:

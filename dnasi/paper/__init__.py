@@ -1,0 +1,22 @@
+"""Shibata and Kaneko's "Shift-Interleave Coding for DNA-Based Storage", as blocks on numpy arrays.
+
+A base is 0, 1, 2 or 3 for A, C, T and G. Arrays of bases are [oligo, position], the transposes of the paper's matrices.
+An LLR is ln(P(0) / P(1)). The names in `__all__` are public, and docs/research.md describes them. The modules are not.
+"""
+
+from dnasi.paper.algorithm import Decoding, Round, decode, decode_pair, encode
+from dnasi.paper.blocks import deinterleave, interleave, shift, to_bases, to_bits, unshift
+from dnasi.paper.channel import Channel
+from dnasi.paper.codes import Code
+from dnasi.paper.curves import Curve, Point, measure_curve
+from dnasi.paper.detection import detect
+from dnasi.paper.frames import ErrorRates, measure
+from dnasi.paper.information_rates import Estimate, information_limit, information_rate
+from dnasi.paper.schemes import Scheme
+from dnasi.paper.search import search_shifts
+
+__all__ = [
+    "Channel", "Code", "Curve", "Decoding", "ErrorRates", "Estimate", "Point", "Round", "Scheme", "decode",
+    "decode_pair", "deinterleave", "detect", "encode", "information_limit", "information_rate", "interleave", "measure",
+    "measure_curve", "search_shifts", "shift", "to_bases", "to_bits", "unshift",
+]  # fmt: skip

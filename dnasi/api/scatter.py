@@ -1,13 +1,17 @@
 """Decoding in three steps that a workflow engine can spread over machines: bin, decode the bins, and join.
 
 Each step drives the pipeline that `decode` does, and hands its state to the next step in shards. Where the lanes are
-too small to show the header, a survey of each comes first.
+too small to show the header, a survey of each comes first. Fragments can be assembled between the first two.
 """
 
 import contextlib
+import functools
 import logging
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from dnasi.api.choosing import choose, row_named
 from dnasi.api.destinations import Destination, reserve
@@ -27,8 +31,9 @@ from dnasi.kernels.threads import thread_count
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.pipeline.register import Found
-from dnasi.pipeline.shards.files import Shard
-from dnasi.pipeline.shards.splitting import LEFTOVERS, Split, segments_of
+from dnasi.pipeline.shards.contigs import assemble_shards, contigs_of
+from dnasi.pipeline.shards.files import Shard, write_shard
+from dnasi.pipeline.shards.splitting import FRAGMENTS, LEFTOVERS, Split, segments_of
 from dnasi.pipeline.shards.state import merge, merge_reads, save
 from dnasi.reads.bases import ReadBatch
 from dnasi.report.messages import failure, spans
@@ -56,8 +61,8 @@ def survey(reads: Sequence[Source], output: Output, force: bool, threads: int | 
 
 
 def bin_reads(
-    reads: Sequence[Source], folder: Path, bins: int, pool: str | None, surveys: Sequence[PathLike], force: bool,
-    threads: int | None, temp_dir: PathLike | None,
+    reads: Sequence[Source], folder: Path, bins: int, pool: str | None, surveys: Sequence[PathLike], to_assemble: bool,
+    force: bool, threads: int | None, temp_dir: PathLike | None,
 ) -> tuple[Pool | None, int]:  # fmt: skip
     """Writes `0.bin` and on, each with the reads of a run of segments. Returns the pool and the reads placed.
 
@@ -85,12 +90,13 @@ def bin_reads(
                     save(pipeline, file, "bin", None, share=[number, bins], pool=pool)
             return None, pipeline.counts.reads
         decoder = _surveyed(pipeline, shards, pool) if shards else _chosen(run, pool).decoder
-        with contextlib.closing(Split(decoder.calibration, decoder.pair, bins, temp_dir)) as split:
+        with contextlib.closing(Split(decoder, bins, to_assemble)) as split:
             split.add(pipeline.store, threads)
             for number, path in enumerate(paths):
                 decoder.limit_to(segments_of(decoder.pool, number, bins))
                 with outputs.open(path) as file:
-                    save(pipeline, file, "bin", decoder, split.reads(number))
+                    more = {"share": [number, bins], "is_divided": split.divides_fragments}
+                    save(pipeline, file, "bin", decoder, split.reads(number), **more)
         return decoder.pool, min(split.placed, pipeline.counts.reads)
 
 
@@ -109,12 +115,62 @@ def _surveyed(lane: Pipeline, surveys: Sequence[Shard], name: str | None) -> Poo
         return lane.register.enter(Found(_chosen(run, name).decoder.calibration, 0), lane.workspace)
 
 
+def assemble(
+    inputs: Sequence[PathLike], output: Output, force: bool, threads: int | None, temp_dir: PathLike | None
+) -> tuple[int, int] | None:
+    """Assembles the fragments in some bins, or the contigs of those. Counts the contigs, and the bins still lacking.
+
+    Of whole reads it writes an empty shard, and returns None.
+    """
+    outputs = Outputs(force, is_read_from(inputs))
+    outputs.reserve(output)
+    shards = [Shard.open(path, "bin", "assemble") for path in inputs]
+    if len({each.step for each in shards}) > 1:
+        raise InputError("these are both bins and contigs; assemble each bin first, and then all their contigs")
+    if not any(each.summary.get("is_divided") for each in shards):
+        with outputs.open(output) as file:
+            write_shard(file, "assemble", {"header": None}, [])
+        return None
+    numbers, bins = _bins_in(shards := [each for each in shards if "share" in each.summary])
+    with Pipeline(thread_count(threads), temp_dir) as pipeline:
+        decoder = _merge(Run(pipeline), shards, to_assemble=True).decoder
+        for kind in FRAGMENTS, LEFTOVERS:
+            merge_reads(pipeline, shards, kind, to_assemble=True)
+        made = assemble_shards(decoder, shards, len(numbers) / bins)
+        with outputs.open(output) as file:
+            more = {"share": [numbers, bins], "is_divided": True, **made.summary}
+            save(pipeline, file, "assemble", decoder, made.records, **more)
+        return made.count, bins - len(numbers)
+
+
+def _bins_in(shards: Sequence[Shard]) -> tuple[list[int], int]:
+    """Lists the bins that these shards are of, and says how many there are in all."""
+    numbers = [number for each in shards for number in np.ravel(each.summary["share"][0]).tolist()]
+    if len(counts := {each.summary["share"][1] for each in shards}) > 1:
+        raise InputError("these are from runs of `dnasi bin` with different --bins; give every run the same")
+    if shards[0].step == "assemble" and len(set(numbers)) < len(numbers):
+        raise InputError("two of these contig files are of the same bin; assemble a bin once, with all its lanes")
+    return sorted(set(numbers)), counts.pop()
+
+
+def _use_contigs(decoder: PoolDecoder, bins: Sequence[Shard], path: PathLike | None) -> None:
+    shard = Shard.open(path, "assemble") if path else None
+    if not any(each.summary.get("is_divided") for each in bins):
+        return
+    if shard is None or "calibrated" not in shard.summary:
+        raise InputError("these bins were written --to-assemble; assemble all of them, and give that as --contigs")
+    if shard.pool != decoder.pool:
+        raise InputError(f"{path} is of another pool than these bins; give the contigs that were assembled from them")
+    contigs = functools.partial(contigs_of, shard, sorted(decoder.scope or ()))
+    decoder.workspace = replace(decoder.workspace, contigs=contigs)
+
+
 def decode_bins(
-    bins: Sequence[PathLike], output: Output, chosen: Sequence[range] | None, keep_going: bool, force: bool,
-    threads: int | None, temp_dir: PathLike | None,
+    bins: Sequence[PathLike], output: Output, chosen: Sequence[range] | None, contigs: PathLike | None,
+    keep_going: bool, force: bool, threads: int | None, temp_dir: PathLike | None,
 ) -> int:  # fmt: skip
     """Decodes the chosen segments, or all, from the reads of all these bins. Returns how many it wrote."""
-    outputs = Outputs(force, is_read_from(bins))
+    outputs = Outputs(force, is_read_from([*bins, contigs] if contigs else bins))
     outputs.reserve(output)
     with Pipeline(thread_count(threads), temp_dir) as pipeline:
         result = _merge(Run(pipeline), shards := [Shard.open(path, "bin") for path in bins])
@@ -126,8 +182,10 @@ def decode_bins(
             holding = f"segments {spans(_runs(held))}" if held else "no segment"
             raise SettingsError(f"these bins hold {holding}; choose other --segments or bins")
         decoder.limit_to(wanted)
+        _use_contigs(decoder, shards, contigs)
         if not decoder.try_decode(quick_ladder):
-            merge_reads(pipeline, shards, LEFTOVERS)
+            for kind in LEFTOVERS, FRAGMENTS:
+                merge_reads(pipeline, shards, kind)
         if not decoder.try_decode(keep_going=keep_going):
             if not keep_going:
                 raise failure(result)
@@ -155,11 +213,11 @@ def join(
     return run_job(Job([], list(reports), 1, temp_dir), outputs, work)[0][0]
 
 
-def _merge(run: Run, shards: Sequence[Shard]) -> PoolResult:
+def _merge(run: Run, shards: Sequence[Shard], to_assemble: bool = False) -> PoolResult:
     known = {pool: shard.path for shard in shards if (pool := shard.pool)}
     if len(known) > 1:
         raise InputError("{} and {} are of different pools; give those of one pool".format(*known.values()))
-    merge(run.pipeline, shards)
+    merge(run.pipeline, shards, to_assemble)
     find_pools(run)
     return next((each for each in run.pools if each.pool in known), None) or _chosen(run, shards[0].summary["pool"])
 

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,6 +32,16 @@ DRAFT_BASES_PER_BASE = 1.3  # of the pool: overlaps that are not yet joined, pri
 MOST_FOREIGN_BASES = 60_000_000  # in drafts beside the pool's own, which take about 20 bytes of memory each
 LEAST_COVERAGE, COVERAGE_PER_ERROR = 6, 120  # the fragments that are kept of each base; more say nothing new
 BLOCK_BASES = 200_000  # of drafts that are polished at once
+MOST_BINS = 100  # of blocks, in which the mapped fragments wait; more would be spilled in crumbs
+
+
+class Supported(NamedTuple):
+    sequences: ReadBatch
+    support: Array  # [sequence]: the reads that it stands for
+
+
+Batches = Iterable[ReadBatch | Supported]
+"""Reads, or contigs of a part of them."""
 
 
 @dataclass(frozen=True)
@@ -47,73 +58,90 @@ class Assembler:
     primers: Trimming  # that are cut off too, since they would join one oligo's end to another's
     threads: int
     temp_dir: PathLike | None
+    are_contigs: bool = False  # what it is given, whose qualities are no Phred scores
 
-    def assemble(self, batches: Callable[[], Iterable[ReadBatch]], bases: int, pool_bases: int) -> Assembly:
+    def assemble(self, batches: Callable[[], Batches], bases: int, pool_bases: int) -> Assembly:
         """`batches` gives the reads, which have so many `bases`, each time that it is called. `pool_bases` are in the
         inserts that they are expected to be of."""
         longest = self._longest
         own = min(int(DRAFT_BASES_PER_BASE * pool_bases), bases) + longest
-        fragments = in_parallel(self.fragments, _shown("Assembling", batches(), bases), self.threads)
-        with contextlib.closing(fragments):
-            once = ((each, np.ones(len(each), np.int64)) for each in fragments)
-            drafts, _ = join_fragments(once, own, own + MOST_FOREIGN_BASES, longest, FIRST_MARGIN)
+        pieces = in_parallel(self._pieces, _shown("Assembling", batches(), bases), self.threads)
+        with contextlib.closing(pieces):
+            drafts = join_fragments(pieces, own, own + MOST_FOREIGN_BASES, longest, FIRST_MARGIN)[0]
         for _ in range(1 + (self.model.channel.mean.total > POLISH_TWICE)):
-            polished = self._polished(drafts, _shown("Mapping fragments", batches(), bases))
-            size = len(polished.contigs.symbols) + longest
-            drafts, support = join_fragments(
-                [(polished.contigs, polished.support)], size, 2 * size, longest, LAST_MARGIN
-            )
-        return Assembly(drafts, support, polished.census)
+            with contextlib.closing(Spool(self.temp_dir)) as contigs:
+                size, census = self._polish(drafts, _shown("Mapping fragments", batches(), bases), contigs)
+                del drafts  # before their successors take as much memory again
+                polished = ((ReadBatch(*record[:2]), record[2]) for record in contigs.records())
+                drafts, support = join_fragments(polished, size + longest, 2 * (size + longest), longest, LAST_MARGIN)
+        return Assembly(drafts, support, census)
 
     @property
     def _longest(self) -> int:
         return min(self.model.pool.insert_length + FLANK_ROOM, LONGEST_DRAFT)
 
-    def fragments(self, reads: ReadBatch) -> ReadBatch:
-        """Mates that do not meet give a fragment each."""
-        mates = replace(self.model.repair, apart=True)
-        fragments = self.trimming.fragments(mates(reads)[0], self._longest)[0]
-        return self.primers.fragments(fragments, self._longest)[0] if self.primers.adapters else fragments
+    def fragments(self, reads: ReadBatch) -> tuple[ReadBatch, Array]:
+        """Gives the fragments, and the read that each is from. Mates that do not meet give a fragment each."""
+        reads, sources = replace(self.model.repair, apart=True)(reads)
+        for trimming in [self.trimming, self.primers] if self.primers.adapters else [self.trimming]:
+            reads, kept = trimming.fragments(reads, self._longest)
+            sources = sources[kept]
+        return reads, sources
 
-    def _polished(self, drafts: ReadBatch, batches: Iterable[ReadBatch]) -> Assembly:
-        """Maps all fragments, spools the useful ones by the block of their draft, and polishes block by block."""
+    def _pieces(self, batch: ReadBatch | Supported) -> Supported:
+        if isinstance(batch, Supported):
+            return batch
+        return Supported(fragments := self.fragments(batch)[0], np.ones(len(fragments), np.int64))
+
+    def _polish(self, drafts: ReadBatch, batches: Batches, contigs: Spool) -> tuple[int, Census]:
+        """Maps all fragments, spools the useful ones by their draft, and polishes block by block into `contigs`.
+
+        Returns the bases of those.
+        """
         firsts = np.unique(np.searchsorted(drafts.offsets, np.arange(0, len(drafts.symbols), BLOCK_BASES)))
-        bounds = np.append(firsts, len(drafts))
+        bounds, size = np.append(firsts, len(drafts)), 0
 
-        def polish_block(block: int) -> tuple[ReadBatch, Array]:
-            parts = [Mapped.of(record) for record in spool.records(block)]
-            mapped = Mapped(join([part.fragments for part in parts]), np.concatenate([part.places for part in parts]))
+        def blocks() -> Iterator[tuple[int, Mapped]]:
+            for bin_ in spool.bins():
+                parts = [Mapped.of(record) for record in spool.records(bin_)]
+                mapped = Mapped(join([each.fragments for each in parts]), np.vstack([each.places for each in parts]))
+                del parts
+                for block, which in grouped(np.searchsorted(firsts, mapped.places[:, DRAFT], side="right") - 1):
+                    yield block, mapped.take(which)
+
+        def polish_block(given: tuple[int, Mapped]) -> list[Array]:
+            block, mapped = given
             mapped.places[:, DRAFT] -= bounds[block]
-            contigs, numbers = polish_drafts(drafts.section(*bounds[block : block + 2]), mapped, self.model.channel)
-            advance(1)
-            shortened = np.minimum(contigs.lengths, self._longest)
-            return cut(contigs, np.arange(len(contigs)), 0, 0, shortened), support[bounds[block] + numbers]
+            found, numbers = polish_drafts(drafts.section(*bounds[block : block + 2]), mapped, self.model.channel)
+            found = cut(found, np.arange(len(found)), 0, 0, np.minimum(found.lengths, self._longest))
+            return [found.symbols, found.offsets, support[bounds[block] + numbers]]
 
-        with contextlib.closing(Spool(self.temp_dir, of_reads=True)) as spool:
-            support, census = self._map(drafts, batches, firsts, spool)
-            with step("Polishing contigs", len(spool.bins())) as advance:
-                blocks = list(in_parallel(polish_block, spool.bins(), self.threads))
-        supports = np.concatenate([np.zeros(0, np.int64), *(each for _, each in blocks)])
-        return Assembly(join([contigs for contigs, _ in blocks]), supports, census)
+        with contextlib.closing(Spool(self.temp_dir, of_reads=not self.are_contigs)) as spool:
+            support, census = self._map(drafts, batches, firsts[:: len(firsts) // MOST_BINS + 1], spool)
+            polished = in_parallel(polish_block, blocks(), self.threads)
+            with step("Polishing contigs", len(firsts)) as advance, contextlib.closing(polished):
+                for record in polished:
+                    contigs.add(record)
+                    size += len(record[0])
+                    advance(1)
+        return size, census
 
-    def _map(
-        self, drafts: ReadBatch, batches: Iterable[ReadBatch], firsts: Array, spool: Spool
-    ) -> tuple[Array, Census]:
+    def _map(self, drafts: ReadBatch, batches: Batches, firsts: Array, spool: Spool) -> tuple[Array, Census]:
         error_rate = self.model.channel.mean.total
         mapper = Mapper(drafts, round(LEAST_COVERAGE + COVERAGE_PER_ERROR * error_rate))
         taker = CensusTaker(drafts, error_rate)
-        all_mapped = in_parallel(lambda reads: mapper.map(self.fragments(reads)), batches, self.threads)
+        all_mapped = in_parallel(lambda batch: mapper.map(*self._pieces(batch)), batches, self.threads)
         with contextlib.closing(all_mapped):
             for mapped in all_mapped:
                 taker.add(mapped)
                 useful = mapper.useful(mapped)
-                for block, which in grouped(np.searchsorted(firsts, mapped.places[useful, DRAFT], side="right") - 1):
-                    spool.add(mapped.take(useful[which]).arrays(), block)
+                for bin_, which in grouped(np.searchsorted(firsts, mapped.places[useful, DRAFT], side="right") - 1):
+                    spool.add(mapped.take(useful[which]).arrays(), bin_)
         return mapper.support, taker.census()
 
 
-def _shown(title: str, batches: Iterable[ReadBatch], bases: int) -> Iterator[ReadBatch]:
+def _shown(title: str, batches: Batches, bases: int) -> Iterator[ReadBatch | Supported]:
     with step(title, bases) as advance:
         for batch in batches:
             yield batch
-            advance(len(batch.symbols))
+            advance(len((batch.sequences if isinstance(batch, Supported) else batch).symbols))

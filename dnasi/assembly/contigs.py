@@ -8,6 +8,7 @@ from dnasi.assembly.mapping import DRAFT, END, START, Mapped
 from dnasi.assembly.tiles import Tiles
 from dnasi.consensus.polishing import Groups, polish
 from dnasi.kernels.arrays import Array, aligned_zeros, offsets_of
+from dnasi.kernels.jit import kernel
 from dnasi.kernels.simd import LANES
 from dnasi.reads import slicing
 from dnasi.reads.bases import ReadBatch, join
@@ -16,6 +17,7 @@ from dnasi.scheme.channel import Channel, Rates
 from dnasi.scheme.soft_reads import EMPTY, EXTRA, MATCH, MISSING, WEIGHTS, into_batches
 
 MAPPED_LOG_ODDS, SEED_LOG_ODDS = 8.0, -1e3  # a draft starts its consensus, but has no vote in it
+LEAST_GAP = 8  # between two fragments in a row, which lets each find its own place
 # PCR copies of one molecule agree on its errors. This share of a read's errors is taken to be its molecule's, up to
 # this rate.
 MOLECULE_SHARE, MOST_MOLECULE_RATE = 0.6, 0.004
@@ -35,11 +37,11 @@ def polish_drafts(drafts: ReadBatch, mapped: Mapped, channel: Channel) -> tuple[
 
 
 def _polished(drafts: ReadBatch, mapped: Mapped, channel: Channel) -> ReadBatch:
-    """The fragments stand in the order of their drafts."""
-    counts, lengths = np.bincount(mapped.places[:, DRAFT], minlength=len(drafts)), drafts.lengths
-    reads, groups = _groups(drafts, counts, mapped)
+    (rows, owners), lengths = _rows(drafts, mapped), drafts.lengths
+    counts = np.bincount(owners, minlength=len(drafts))
+    reads, groups = join([drafts, rows]), _groups(counts)
     # A batch costs its longest draft times its largest group, so like goes with like.
-    batches = into_batches(np.log2(lengths).astype(np.int64), [counts // 4, lengths])
+    batches = into_batches(np.log2(lengths).astype(np.int64), [counts // 2, lengths])
     places = int(reads.lengths.max()) + 2 * channel.spare_places(int(lengths.max()))
     weights = aligned_zeros((len(batches), places, WEIGHTS, LANES))
     shared = Rates(*np.minimum(SHARED_SHARE * np.array(channel.mean), MOST_SHARED_RATE))
@@ -59,14 +61,39 @@ def _polished(drafts: ReadBatch, mapped: Mapped, channel: Channel) -> ReadBatch:
     return ReadBatch(with_rates(polished.consensus[batch[owner], place, lane[owner]], rates), offsets)
 
 
-def _groups(drafts: ReadBatch, counts: Array, mapped: Mapped) -> tuple[ReadBatch, Groups]:
-    """Each draft, followed by its fragments, which are padded to its length."""
-    starts, after = mapped.places[:, START], np.repeat(drafts.lengths, counts) - mapped.places[:, END]
-    fragments = mapped.fragments
-    padded = slicing.cut(fragments, np.arange(len(fragments)), 0, -starts, fragments.lengths + after)
-    entries = np.insert(len(drafts) + np.arange(len(fragments)), offsets_of(counts)[:-1], np.arange(len(drafts)))
-    log_odds = np.where(entries < len(drafts), SEED_LOG_ODDS, MAPPED_LOG_ODDS).astype(np.float32)
-    return join([drafts, padded]), Groups(offsets_of(counts + 1), entries, log_odds)
+def _rows(drafts: ReadBatch, mapped: Mapped) -> tuple[ReadBatch, Array]:
+    """Lays the fragments out in *rows*, each padded to its draft's length, and gives each row's draft, in rising order.
+
+    A row costs as much to align however little of it is read, so fragments that lie apart share one.
+    """
+    order = np.argsort(mapped.places[:, DRAFT] << 16 | mapped.places[:, START], kind="stable")
+    rows = np.zeros(len(order), np.int64)
+    _choose_rows(mapped.places[order], np.zeros(len(order), np.int64), rows)
+    keys = mapped.places[order, DRAFT] << 16 | rows
+    order, keys = order[by_row := np.argsort(keys, kind="stable")], keys[by_row]
+    places, is_first = mapped.places[order], np.diff(keys, prepend=-1) != 0
+    before = places[:, START] - np.where(is_first, 0, np.roll(places[:, END], 1))
+    after = np.where(np.roll(is_first, -1), drafts.lengths[places[:, DRAFT]] - places[:, END], 0)
+    padded = slicing.cut(mapped.fragments, order, 0, -before, mapped.fragments.lengths[order] + after)
+    return ReadBatch(padded.symbols, padded.offsets[np.append(is_first, True)]), places[is_first, DRAFT]
+
+
+@kernel
+def _choose_rows(places: Array, ends: Array, rows: Array) -> None:
+    """Gives each fragment the first row of its draft that has room. They are sorted by draft and start."""
+    used = 0
+    for number in range(len(places)):
+        row, used = 0, used * (places[number, DRAFT] == places[number - 1, DRAFT])
+        while row < used and ends[row] + LEAST_GAP > places[number, START]:
+            row += 1
+        rows[number], ends[row], used = row, places[number, END], max(used, row + 1)
+
+
+def _groups(counts: Array) -> Groups:
+    """Groups each draft with so many rows, which follow the drafts."""
+    entries = np.insert(len(counts) + np.arange(counts.sum()), offsets_of(counts)[:-1], np.arange(len(counts)))
+    log_odds = np.where(entries < len(counts), SEED_LOG_ODDS, MAPPED_LOG_ODDS).astype(np.float32)
+    return Groups(offsets_of(counts + 1), entries, log_odds)
 
 
 def _error_rates(weights: Array) -> Array:

@@ -12,15 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from dnasi.alignment.overlaps import Overlap, new_fronts, overlap_at
-from dnasi.assembly.kmer_index import ABSENT, Drafts, index_draft, index_drafts, look_up, new_index, roll
+from dnasi.assembly.kmer_index import ABSENT, Drafts, fetch_ahead, index_draft, index_drafts, look_up, new_index, roll
 from dnasi.kernels.arrays import Array, offsets_of
 from dnasi.kernels.jit import inline, kernel
 from dnasi.kernels.threads import checkpoint
 from dnasi.reads.bases import ReadBatch
-from dnasi.reads.slicing import symbol_at
+from dnasi.reads.slicing import symbol_at, take
 
 GROWTH = 1.5  # the room in a new index, against the drafts that go into it
-GARBAGE = 4  # the array of symbols is so many times the drafts, whose earlier forms stay in it until it is full
+# The earlier forms of drafts stay in the array of symbols until it is full. They get so many times the drafts' room,
+# and at most so many bases.
+GARBAGE, MOST_GARBAGE = 3, 150_000_000
 USUAL_DRAFT = 100  # bases, to reckon how many ends a fragment could overlap by chance
 READS_PER_CALL = 50_000  # keeps one call of the kernel well under a second
 
@@ -50,7 +52,7 @@ def join_fragments(
     drafts. `bases` is about how many they will have. If they outgrow `most_bases`, as with much foreign DNA, those with
     the least support are dropped. `margin` is the log odds by which an overlap must beat chance.
     """
-    drafts, state = _storage(ReadBatch.of([]), np.zeros(0, np.int64), bases, longest)
+    drafts, state = _storage(np.zeros(0, np.uint8), np.zeros(1, np.int64), np.zeros(0, np.int64), bases, longest)
     for batch, support in batches:
         done = 0
         while done < len(batch):
@@ -59,11 +61,14 @@ def join_fragments(
             last = min(done + READS_PER_CALL, len(batch))
             done = _add_fragments(batch.symbols, batch.offsets[: last + 1], support, done, drafts, state, limits)
             if done < last:
-                kept = _live(drafts, state, most_bases // 2 if state.sizes[_LIVE] >= most_bases else None)
-                bases = max(bases, min(int(GROWTH * len(kept[0].symbols)), most_bases))
+                is_crowded = state.sizes[_LIVE] > bases
+                kept = _compacted(drafts, state, most_bases // 2 if state.sizes[_LIVE] >= most_bases else None)
+                bases = max(bases, min(int(GROWTH * kept[1][-1]), most_bases)) if is_crowded else bases
                 del drafts, state  # before their successors take as much memory again
                 drafts, state = _storage(*kept, bases, longest)
-    return _live(drafts, state, None)
+    symbols, offsets, support = _compacted(drafts, state, None)
+    del drafts, state
+    return ReadBatch(symbols[: offsets[-1]].copy(), offsets), support
 
 
 def least_overlap_score(bases: float, margin: float) -> float:
@@ -71,31 +76,36 @@ def least_overlap_score(bases: float, margin: float) -> float:
     return math.log(2 * bases / USUAL_DRAFT) + margin
 
 
-def _storage(kept: ReadBatch, support: Array, bases: int, longest: int) -> tuple[Drafts, _State]:
-    """Allocates room for drafts of so many bases, and puts the kept ones into it."""
-    size, count = GARBAGE * bases + longest, len(kept)
-    symbols, (starts, lengths, supports, tried) = (
-        np.zeros(size, np.uint8),
-        np.zeros((4, size // 32 + count + 1), np.int64),
-    )
-    symbols[: len(kept.symbols)], starts[:count], lengths[:count] = kept.symbols, kept.offsets[:-1], kept.lengths
-    supports[:count] = support
+def _storage(symbols: Array, offsets: Array, support: Array, bases: int, longest: int) -> tuple[Drafts, _State]:
+    """Makes room for drafts of so many bases, around those that `_compacted` has kept."""
+    size, count, filled = bases + min(GARBAGE * bases, MOST_GARBAGE) + longest, len(support), int(offsets[-1])
+    if len(kept := symbols) < size:
+        symbols = np.zeros(size, np.uint8)
+        symbols[:filled] = kept[:filled]
+    starts = np.zeros(size // 32 + count + 2, np.int64)
+    lengths, supports, tried = (np.zeros(len(starts), np.int32) for _ in range(3))
+    starts[:count], lengths[:count], supports[:count] = offsets[:-1], np.diff(offsets), support
     drafts = Drafts(symbols, starts, lengths, *new_index(bases))
     index_drafts(drafts, count)
-    sizes = np.array([count, len(kept.symbols), len(kept.symbols), 0])
+    sizes = np.array([count, filled, filled, 0])
     return drafts, _State(supports, tried, sizes, np.zeros((2, longest), np.uint8), new_fronts())
 
 
-def _live(drafts: Drafts, state: _State, most_bases: int | None) -> tuple[ReadBatch, Array]:
-    """The drafts that are not part of another, and their support. Of too many, the best supported and newest stay."""
-    count = state.sizes[_COUNT]
+def _compacted(drafts: Drafts, state: _State, most_bases: int | None) -> tuple[Array, Array, Array]:
+    """Moves the drafts that are not part of another to the front. Gives the symbols, their offsets and their support.
+
+    Of too many, the best supported and newest stay.
+    """
+    count, filled = state.sizes[_COUNT], 0
     is_kept = drafts.lengths[:count] > 0
     if most_bases is not None:
         best_first = np.argsort(state.support[:count], kind="stable")[::-1]
         is_kept[best_first[np.cumsum(drafts.lengths[best_first]) > most_bases]] = False
-    stored = np.diff(drafts.starts[:count], append=state.sizes[_FILLED])
-    symbols = drafts.symbols[: state.sizes[_FILLED]][np.repeat(is_kept, stored)]
-    return ReadBatch(symbols, offsets_of(stored[is_kept])), state.support[:count][is_kept]
+    drafts.starts[count] = state.sizes[_FILLED]
+    for first in range(0, count, READS_PER_CALL):
+        part = take(ReadBatch(drafts.symbols, drafts.starts), first + np.flatnonzero(is_kept[first:][:READS_PER_CALL]))
+        drafts.symbols[filled : (filled := filled + len(part.symbols))] = part.symbols
+    return drafts.symbols, offsets_of(drafts.lengths[:count][is_kept]), state.support[:count][is_kept].astype(np.int64)
 
 
 @kernel
@@ -105,7 +115,7 @@ def _add_fragments(
     """Adds the fragments from `first` on until room runs out, and returns the number of the next one."""
     sizes = state.sizes
     for number in range(first, len(offsets) - 1):
-        is_full = sizes[_FILLED] + limits.longest > len(drafts.symbols) or sizes[_COUNT] == len(drafts.starts)
+        is_full = sizes[_FILLED] + limits.longest > len(drafts.symbols) or sizes[_COUNT] + 1 == len(drafts.starts)
         if is_full or sizes[_LIVE] > limits.live_bases:
             return number
         sequence, support, turn = symbols[offsets[number] : offsets[number + 1]], supports[number], 0
@@ -129,9 +139,10 @@ def _first_overlap(
     sequence: Array, drafts: Drafts, state: _State, limits: _Limits
 ) -> tuple[int, int, int, int, Overlap]:
     """A draft that the sequence overlaps, or ABSENT; the sequence's orientation; their shared k-mer's place in each."""
-    state.sizes[_TICKET] += 1
+    state.sizes[_TICKET] = state.sizes[_TICKET] % (2**31 - 1) + 1
     kmer = 0, 0, 0
     for end in range(len(sequence)):
+        fetch_ahead(drafts, sequence, end, kmer)
         kmer = roll(drafts.k, kmer, sequence[end])
         other, orientation, other_place = look_up(drafts, kmer)
         if other != ABSENT and state.tried[other] != state.sizes[_TICKET]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dnasi.alignment.overlaps import new_fronts, overlap_at
-from dnasi.assembly.kmer_index import ABSENT, Drafts, index_drafts, look_up, new_index, roll
+from dnasi.assembly.kmer_index import ABSENT, Drafts, fetch_ahead, index_drafts, look_up, new_index, roll
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import kernel
 from dnasi.reads import slicing
@@ -23,6 +23,7 @@ DRAFT, ORIENTATION, START, END = range(4)  # the columns of `Mapped.places`
 class Mapped:
     fragments: ReadBatch  # turned to face their drafts, and cut to them
     places: Array  # [fragment, column]
+    support: Array | int = 1  # [fragment]: the reads that it stands for, which only `Mapper.useful` asks
 
     def take(self, which: Array) -> "Mapped":
         return Mapped(slicing.take(self.fragments, which), self.places[which])
@@ -37,18 +38,21 @@ class Mapped:
 
 class Mapper:
     def __init__(self, drafts: ReadBatch, most_coverage: int) -> None:
-        self._drafts = Drafts(drafts.symbols, drafts.offsets, drafts.lengths, *new_index(len(drafts.symbols)))
+        bases = len(drafts.symbols)
+        self._drafts = Drafts(drafts.symbols, drafts.offsets, drafts.lengths.astype(np.int32), *new_index(bases))
         index_drafts(self._drafts, len(drafts))
         self.support = np.zeros(len(drafts), np.int64)  # all the fragments that `useful` has seen on each draft
-        self._least_score = math.log(2 * len(drafts.symbols) + 1) + MARGIN
-        self._coverage, self._most_coverage = np.zeros(len(drafts.symbols), np.uint8), most_coverage
+        self._least_score = math.log(2 * bases + 1) + MARGIN
+        self._coverage = np.zeros(bases // self._drafts.stride + 1, np.uint8)  # of as many bases as the index has
+        self._most_coverage = most_coverage
 
-    def map(self, fragments: ReadBatch) -> Mapped:
+    def map(self, fragments: ReadBatch, support: Array | None = None) -> Mapped:
         """Places the fragments that fit a draft. Any thread may call it."""
         places, stretches = np.full((len(fragments), 4), ABSENT), np.zeros((len(fragments), 2), np.int64)
         _map(fragments.symbols, fragments.offsets, self._drafts, self._least_score, new_fronts(), places, stretches)
         which = np.flatnonzero(places[:, DRAFT] != ABSENT)
-        return Mapped(slicing.cut(fragments, which, places[which, ORIENTATION], *stretches[which].T), places[which])
+        facing = slicing.cut(fragments, which, places[which, ORIENTATION], *stretches[which].T)
+        return Mapped(facing, places[which], 1 if support is None else support[which])
 
     def useful(self, mapped: Mapped) -> Array:
         """Which of these fragments cover a base that does not have enough yet.
@@ -56,8 +60,8 @@ class Mapper:
         The limit is on each base and not on each draft, so a flood of one stretch cannot crowd out the rest.
         """
         is_useful = np.zeros(len(mapped.places), bool)
-        np.add.at(self.support, mapped.places[:, DRAFT], 1)
-        _cover(mapped.places, self._drafts.starts, self._most_coverage, self._coverage, is_useful)
+        np.add.at(self.support, mapped.places[:, DRAFT], mapped.support)
+        _cover(mapped.places, self._drafts.starts, self._drafts.stride, self._most_coverage, self._coverage, is_useful)
         return np.flatnonzero(is_useful)
 
 
@@ -70,6 +74,7 @@ def _map(
         fragment, kmer = symbols[offsets[number] : offsets[number + 1]], (0, 0, 0)
         best, tried, size = least_score, ABSENT, len(fragment)
         for end in range(size):
+            fetch_ahead(drafts, fragment, end, kmer)
             kmer = roll(drafts.k, kmer, fragment[end])
             found, orientation, draft_place = look_up(drafts, kmer)
             if found == ABSENT or found == tried or found == places[number, DRAFT]:  # noqa: SIM109
@@ -90,10 +95,11 @@ def _map(
 
 
 @kernel
-def _cover(places: Array, starts: Array, most: int, coverage: Array, is_useful: Array) -> None:
+def _cover(places: Array, starts: Array, stride: int, most: int, coverage: Array, is_useful: Array) -> None:
     for number in range(len(places)):
         row = places[number]
-        covered = coverage[starts[row[DRAFT]] + row[START] : starts[row[DRAFT]] + row[END]]
+        start = starts[row[DRAFT]]
+        covered = coverage[(start + row[START]) // stride : (start + row[END] - 1) // stride + 1]
         for at in range(len(covered)):
             if covered[at] < most:
                 covered[at] += 1

@@ -26,6 +26,7 @@ from dnasi.scheme.detector import CERTAIN
 
 HITS_PER_SEED = 30  # by chance, at most; more would find shorter contigs, and take longer
 SEED_WIDTHS = 6, 4, 3, 2, 1  # consecutive bases in each period of a seed; each width needs an index of its own
+DENSE_BASES = 40_000_000  # of contigs, beyond which only some of their seeds are indexed, at 4 bytes each
 LEAST_TEETH = 20  # known bases in an insert, for a wide comb to place any contig
 LEAST_GAP = 8  # unread bases of an oligo that are worth a search
 KNOWN_BIT_ERROR = 0.01  # the chance of being wrong, below which a bit counts as known
@@ -134,9 +135,10 @@ class UnassignedContigs:
     def _seeds_of(self, width: int, period: int) -> _Seeds:
         with self._lock:
             if (width, period) not in self._seeds:
-                size = max(math.ceil(math.log(2 * len(self.contigs.symbols) / HITS_PER_SEED, 4)), 5)
+                stride = -(-len(self.contigs.symbols) // DENSE_BASES)
+                size = max(math.ceil(math.log(2 * len(self.contigs.symbols) / stride / HITS_PER_SEED, 4)), 5)
                 comb = np.arange(size) // width * period + np.arange(size) % width
-                self._seeds[width, period] = index_seeds(self.contigs, comb)
+                self._seeds[width, period] = index_seeds(self.contigs, comb, period, stride)
             return self._seeds[width, period]
 
     def _hits(self, tracks: _Tracks, seeds: _Seeds) -> Array:
@@ -147,13 +149,16 @@ class UnassignedContigs:
         return hits[np.unique(hits[:, :_START], axis=0, return_index=True)[1]]  # an indel gives a contig two starts
 
 
-def index_seeds(contigs: ReadBatch, comb: Array) -> _Seeds:
-    """A counting sort of the contigs' places by the code of the seed that starts there."""
+def index_seeds(contigs: ReadBatch, comb: Array, period: int, stride: int) -> _Seeds:
+    """A counting sort of the contigs' places by the code of the seed that starts there.
+
+    It takes one `period` of places in every `stride`, around a contig's middle. Some seed of each fits any comb.
+    """
     counts = np.zeros(4 ** len(comb), np.int64)
-    places = np.zeros(len(contigs.symbols), np.uint32)
-    _sort_places(contigs.symbols, contigs.offsets, comb, counts, places[:0])
+    _sort_places(contigs.symbols, contigs.offsets, comb, period, stride, counts, np.zeros(0, np.uint32))
     starts = offsets_of(counts)
-    _sort_places(contigs.symbols, contigs.offsets, comb, starts[:-1].copy(), places)
+    places, counts[:] = np.zeros(starts[-1], np.uint32), starts[:-1]
+    _sort_places(contigs.symbols, contigs.offsets, comb, period, stride, counts, places)
     return _Seeds(comb, starts, places)
 
 
@@ -177,16 +182,21 @@ def _likely(hits: Array) -> tuple[Array, Array]:
 
 
 @kernel
-def _sort_places(symbols: Array, offsets: Array, comb: Array, counts: Array, places: Array) -> None:
+def _sort_places(
+    symbols: Array, offsets: Array, comb: Array, period: int, stride: int, counts: Array, places: Array
+) -> None:
     """Counts each seed code up, and if there are `places`, first writes the seed's place where its count points."""
     for contig in range(len(offsets) - 1):
-        for place in range(offsets[contig], offsets[contig + 1] - comb[-1]):
-            code = 0
-            for offset in comb:
-                code = code << 2 | symbols[place + offset] & 3
-            if len(places):
-                places[counts[code]] = place
-            counts[code] += 1
+        first, last = offsets[contig], offsets[contig + 1] - comb[-1]
+        first += max(last - first - period, 0) % (stride * period) // 2 * (stride > 1)
+        for start in range(first, last, stride * period):
+            for place in range(start, min(start + period, last)):
+                code = 0
+                for offset in comb:
+                    code = code << 2 | symbols[place + offset] & 3
+                if len(places):
+                    places[counts[code]] = place
+                counts[code] += 1
 
 
 @kernel

@@ -42,6 +42,7 @@ class CalibratedContigs:
     addressable: Array  # those that may have an address, since not nearly all that have as few reads are foreign
     model: ReadModel
     primer_bases: int  # of an oligo, on both sides together
+    has_primers: bool  # even if they were cut off before the assembly
 
 
 def calibrate_contigs(
@@ -54,13 +55,22 @@ def calibrate_contigs(
     cut_off = np.concatenate(Trimming(primers, are_primers=True).bounds(evenly(assembly.contigs, SAMPLE)))
     primer_bases = 2 * int(np.median(cut_off[cut_off > 0])) if cut_off.any() else 0
     sample, support = evenly(contigs, SAMPLE), assembly.support[kept]
-    rates = RATES + np.array([0, 0, pool.overwrite_rate])
-    mean = Rates(*(rates[sample.symbols >> 2].mean(axis=0) if len(sample) else rates[1]).tolist())
-    channel = Channel(mean, rates, at_ends=Rates(MISCUT, MISCUT))
-    model = ReadModel(pool, channel, _structure(pool, bool(primers or joining_primers(calibration).adapters)), [], 1.0)
+    has_primers = bool(primers or joining_primers(calibration).adapters)
+    model = contig_model(pool, contig_channel(sample, pool.overwrite_rate), has_primers, 1.0)
     addressable = _addressable(model, contigs, support)
     model = replace(model, foreign_odds=_foreign_odds(model, contigs, addressable))
-    return CalibratedContigs(contigs, support, addressable, model, primer_bases)
+    return CalibratedContigs(contigs, support, addressable, model, primer_bases, has_primers)
+
+
+def contig_channel(sample: ReadBatch, overwrite_rate: float) -> Channel:
+    """Gives the errors that contigs like these state in their qualities."""
+    rates = RATES + np.array([0, 0, overwrite_rate])
+    mean = Rates(*(rates[sample.symbols >> 2].mean(axis=0) if len(sample) else rates[1]).tolist())
+    return Channel(mean, rates, at_ends=Rates(MISCUT, MISCUT))
+
+
+def contig_model(pool: Pool, channel: Channel, has_primers: bool, foreign_odds: float) -> ReadModel:
+    return ReadModel(pool, channel, _structure(pool, has_primers), [], foreign_odds)
 
 
 def joining_primers(calibration: Calibration) -> Trimming:

@@ -23,7 +23,7 @@ from dnasi.cli.help import PlainCommand, PlainGroup
 from dnasi.cli.inspect import inspect
 from dnasi.cli.options import with_verbosity
 from dnasi.cli.plan import plan
-from dnasi.cli.scatter import bin_, decode_bins, join, survey
+from dnasi.cli.scatter import assemble, bin_, decode_bins, join, survey
 from dnasi.cli.simulate import simulate
 from dnasi.cli.verify import verify
 from dnasi.errors import INTERRUPTED, DnasiError
@@ -56,7 +56,8 @@ def _dnasi(
     """Store files in synthetic DNA, and get them back from noisy sequencing reads."""
 
 
-for _command in plan, encode, archive, inspect, decode, verify, list_, simulate, ber, survey, bin_, decode_bins, join:
+_STEPS = survey, bin_, assemble, decode_bins, join
+for _command in plan, encode, archive, inspect, decode, verify, list_, simulate, ber, *_STEPS:
     app.command(_command.__name__.strip("_").replace("_", "-"), cls=PlainCommand)(with_verbosity(_command))
 
 

@@ -10,7 +10,7 @@ COMMANDS = {
     "Write a tube": "plan encode archive",
     "Read and keep it": "inspect decode verify list",
     "Try it without a lab": "simulate ber",
-    "Decode on a cluster, in this order": "survey bin decode-bins join",
+    "Decode on a cluster, in this order": "survey bin assemble decode-bins join",
 }
 FLAGS = {  # all others are a command's own
     "The oligos": "oligo-length density oligos primers pcr-primers max-homopolymer gc avoid format",

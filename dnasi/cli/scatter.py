@@ -1,4 +1,4 @@
-"""dnasi survey, dnasi bin, dnasi decode-bins and dnasi join"""
+"""dnasi survey, dnasi bin, dnasi assemble, dnasi decode-bins and dnasi join"""
 
 import re
 from pathlib import Path
@@ -35,6 +35,9 @@ def bin_(
         list[Path] | None,
         typer.Option("--survey", metavar="FILE", help="From dnasi survey, to find the pool in. Repeatable."),
     ] = None,
+    to_assemble: Annotated[
+        bool, typer.Option("--to-assemble", help="Divide fragments among the bins, for dnasi assemble.")
+    ] = False,
     threads: options.Threads = None,
     temp_dir: options.TempDir = None,
     force: options.Force = False,
@@ -42,7 +45,7 @@ def bin_(
     """Step 1 on a cluster: sort reads into bins of segments."""
     from dnasi.api import scatter as api
 
-    found, placed = api.bin_reads(reads, output, bins, pool, surveys or (), force, threads, temp_dir)
+    found, placed = api.bin_reads(reads, output, bins, pool, surveys or (), to_assemble, force, threads, temp_dir)
     if found is None:
         say(
             f"warning: these {counted(placed, 'read')} show no pool's header, so every bin in {output} has them all; "
@@ -53,12 +56,32 @@ def bin_(
     say(f"Sorted {counted(placed, 'read')} of pool {found.name}, which has {segments}, into {output}.")
 
 
+def assemble(
+    inputs: Annotated[
+        list[Path], typer.Argument(metavar="FILES...", help="One bin of every lane, or the contigs of all bins.")
+    ],
+    output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The contigs.")],
+    threads: options.Threads = None,
+    temp_dir: options.TempDir = None,
+    force: options.Force = False,
+) -> None:
+    """For aged DNA, after step 1: assemble each bin, and then all."""
+    from dnasi.api import scatter as api
+
+    if (made := api.assemble(inputs, output, force, threads, temp_dir)) is None:
+        say(f"These reads need no assembly, or were not binned --to-assemble, so {output} is empty.")
+    else:
+        rest = f"assemble them with those of {counted(made[1], 'other bin')}" if made[1] else "give that as --contigs"
+        say(f"Wrote {counted(made[0], 'contig')} to {output}; {rest}.")
+
+
 def decode_bins(
     bins: Annotated[list[Path], typer.Argument(metavar="BINS...", help="From dnasi bin, of any number of its runs.")],
     output: Annotated[str, typer.Option("--output", "-o", metavar="FILE", help="The decoded pieces.")],
     segments: Annotated[
         str | None, typer.Option(metavar="LIST", help="Such as 0-9,12.", show_default="all in the bins")
     ] = None,
+    contigs: Annotated[Path | None, typer.Option(metavar="FILE", help="From dnasi assemble, of all bins.")] = None,
     keep_going: Annotated[bool, typer.Option("--keep-going", help="Only warn of segments that fail.")] = False,
     threads: options.Threads = None,
     temp_dir: options.TempDir = None,
@@ -68,7 +91,7 @@ def decode_bins(
     chosen = None if segments is None else _parse_segments(segments)
     from dnasi.api import scatter as api
 
-    count = api.decode_bins(bins, output, chosen, keep_going, force, threads, temp_dir)
+    count = api.decode_bins(bins, output, chosen, contigs, keep_going, force, threads, temp_dir)
     say(f"Wrote {counted(count, 'segment')} to {output}.")
 
 

@@ -75,15 +75,18 @@ class ReadStore(StoredReads):
         self.sample.add(batch)
         self.keep(batch, np.zeros(0, np.int64))
 
-    def merge(self, arrays: Sequence[Array]) -> None:
-        """Takes reads as `numbered` gives them, or the same packed, except those that are here already."""
+    def merge(self, arrays: Sequence[Array], share: Sequence[int] = (0, 1)) -> None:
+        """Takes reads as `numbered` gives them, or the same packed, except those that are here already.
+
+        With a `share` of (i, n), it takes only the i-th of every n.
+        """
         arrays = unpack_reads(arrays[0]) if len(arrays) == 1 else arrays
         batch, lane, numbers = ReadBatch(*arrays[:2]), int(arrays[2][0]), arrays[2][1:]
         is_stored = self._is_stored.get(lane, np.zeros(0, bool))
         if numbers.max(initial=-1) >= len(is_stored):
             is_stored = np.pad(is_stored, (0, 2 * int(numbers.max()) + 1 - len(is_stored)))
-        new = np.flatnonzero(~is_stored[numbers])
-        is_stored[numbers], self._is_stored[lane] = True, is_stored
+        new = np.flatnonzero(~is_stored[numbers] & (numbers % share[1] == share[0]))
+        is_stored[numbers[new]], self._is_stored[lane] = True, is_stored
         if len(new) and lane != self.own_lane:
             self.keep(batch if len(new) == len(batch) else take(batch, new), np.append(lane, numbers[new]))
 

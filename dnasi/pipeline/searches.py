@@ -4,7 +4,7 @@ Whole reads need only their addresses looked up. Fragments are first assembled, 
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -29,10 +29,12 @@ from dnasi.pipeline.bins import Bins, IsWanted
 from dnasi.pipeline.findings import FragmentFindings, SegmentFindings
 from dnasi.pipeline.read_store import StoredReads
 from dnasi.reads import slicing
+from dnasi.reads.bases import ReadBatch
 from dnasi.reads.sampling import Sample
 
 RIVAL_HEADER_BASES, RIVAL_SAMPLE_BASES = 40_000_000, 6_000_000  # in which header reads are sought, and of the sample
 RIVAL_HEADER_READS = 8000
+PORTION = 1 << 17  # contigs that are copied at once
 MOST_WIDENING, WIDENING_GAIN = 50, 1.15  # times its own reads: the most that a pool then searches, and must find
 
 
@@ -84,9 +86,9 @@ def _rival_search(rung: Rung, first: Calibration, workspace: Workspace, is_wante
 
 def assemble(calibration: Calibration, workspace: Workspace, pool_bases: int) -> tuple[Assembly, FragmentFindings]:
     """Assembles the run's reads into contigs."""
-    assembler, store = _assembler(calibration, workspace), workspace.run
+    assembler, store = assembler_for(calibration, workspace), workspace.run
     assembly, sample = assembler.assemble(store.batches, store.bases, pool_bases), store.sample.reads
-    per_read = len(assembler.fragments(sample)) / max(len(sample), 1)
+    per_read = len(assembler.fragments(sample)[0]) / max(len(sample), 1)
     return assembly, FragmentFindings(**asdict(assembly.census), per_read=per_read)
 
 
@@ -95,13 +97,18 @@ def with_starts(
     workspace: Workspace,
 ) -> FragmentFindings:  # fmt: skip
     """Adds where the fragments lie on the contigs that have an address."""
-    fragments = map(_assembler(calibration, workspace).fragments, workspace.run.batches())
+    assembler = assembler_for(calibration, workspace)
+    fragments = (assembler.fragments(reads)[0] for reads in workspace.run.batches())
     return replace(findings, at_start=share_at_start(addressed, fragments), primer_bases=found.primer_bases)
 
 
-def _assembler(calibration: Calibration, workspace: Workspace) -> Assembler:
+def assembler_for(calibration: Calibration, workspace: Workspace) -> Assembler:
     trimming, primers = calibration.fragmentation.trimming, joining_primers(calibration)
     return Assembler(calibration.model, trimming, primers, workspace.threads, workspace.temp_dir)
+
+
+def in_portions(contigs: ReadBatch, which: Array) -> Iterator[ReadBatch]:
+    return (slicing.take(contigs, which[at : at + PORTION]) for at in range(0, len(which), PORTION))
 
 
 class Search:
@@ -160,16 +167,14 @@ class ContigSearch(Search):
 
     def update(self) -> None:
         calibration, workspace, pool = self.calibration, self.workspace, self.model.pool
-        if self._reads == workspace.run.reads:
+        if self.fragments and self._reads == workspace.run.reads:
             return
         assembled, self._reads = (workspace.contigs or self._own_contigs)(calibration), workspace.run.reads
         found = assembled.found
         self.close()
         self.model, self.placed = found.model, Counter()
         self._bins = Bins(found.model, self._effort, self._is_wanted, workspace.temp_dir, of_contigs=True)
-        parts = self._bins.add(
-            [slicing.take(found.contigs, found.addressable)], len(found.addressable), workspace.threads
-        )
+        parts = self._bins.add(in_portions(found.contigs, found.addressable), len(found.addressable), workspace.threads)
         contigs, indices = np.hstack([np.zeros((2, 0), np.int64), *map(np.array, parts)])
         contigs = found.addressable[contigs]
         self._count(indices, found.support[contigs])

@@ -6,14 +6,16 @@ import numpy as np
 import pytest
 
 from dnasi.assembly import drafts as drafting
+from dnasi.assembly import kmer_index, minimizers
 from dnasi.assembly.census import CensusTaker
-from dnasi.assembly.contigs import polish_drafts
+from dnasi.assembly.contigs import LEAST_GAP, _rows, polish_drafts
 from dnasi.assembly.drafts import USUAL_DRAFT, join_fragments
 from dnasi.assembly.kmer_index import new_index
 from dnasi.assembly.mapping import MARGIN, Mapper
 from dnasi.assembly.trimming import Trimming
 from dnasi.assignment.flanks import Flank
-from dnasi.reads.bases import ReadBatch, reverse_complement
+from dnasi.kernels.hashing import draws
+from dnasi.reads.bases import PAD, ReadBatch, reverse_complement
 from dnasi.reads.contig_qualities import RATES
 from dnasi.scheme.channel import Channel, Rates
 from tests.assembly import twins
@@ -83,14 +85,56 @@ def test_a_fragment_is_kept_while_any_of_its_bases_lacks_coverage():
     assert expected[:4] == [0, 1, 2, 200]
 
 
-@pytest.mark.parametrize("bases", [600, 20_000], ids=["outgrowing the index", "with room"])
-def test_clean_fragments_give_the_oligos(bases, monkeypatch):
+@pytest.mark.parametrize(
+    ("bases", "garbage", "dense"), [(600, 10**6, 10**6), (20_000, 10**6, 10**6), (6000, 100, 10**6), (6000, 100, 1000)],
+    ids=["outgrowing the index", "with room", "without room for garbage", "in a sparse index"],
+)  # fmt: skip
+def test_clean_fragments_give_the_oligos(bases, garbage, dense, monkeypatch):
+    monkeypatch.setattr(drafting, "MOST_GARBAGE", garbage)
+    monkeypatch.setattr(kmer_index, "DENSE_BASES", dense)
     monkeypatch.setattr(drafting, "READS_PER_CALL", 100)
     random = np.random.RandomState(0)
     oligos = oligos_of(random, 30)
     drafts = drafts_of(fragments_of(random, oligos, 2000), bases)[0]
     assert len(drafts) < 34
     assert either_way(each for each in listed(drafts) if len(each) > 60) == either_way(oligos.tolist())
+
+
+def test_a_sparse_index_is_small_and_still_joins_the_shortest_overlap(monkeypatch):
+    dense_cells = new_index(20_000)[2].size
+    monkeypatch.setattr(kmer_index, "DENSE_BASES", 1000)
+    assert new_index(20_000)[2].size < dense_cells / 4
+    for oligo in oligos_of(np.random.RandomState(0), 10):
+        halves = [called(oligo[:66]), called(oligo[55:])]  # which share two k-mers
+        assert listed(drafts_of(halves)[0]) == listed(drafts_of(halves[::-1])[0]) == [oligo.tolist()]
+
+
+def test_fragments_that_lie_apart_share_a_row():
+    random = np.random.RandomState(0)
+    oligos = oligos_of(random, 3)
+    drafts = ReadBatch.of(map(called, oligos))
+    mapped = Mapper(drafts, 9).map(ReadBatch.of(fragments_of(random, oligos, 30)))
+    expected = []
+    for draft, _, start, end in sorted(mapped.places.tolist(), key=lambda place: (place[0], place[2])):
+        free = [row for own, row in expected if own == draft and (row[max(start - LEAST_GAP, 0) :] == PAD).all()]
+        if not free:
+            expected.append((draft, np.full(oligos.shape[1], PAD)))
+        (free[0] if free else expected[-1][1])[start:end] = drafts[draft][start:end]
+    rows, owners = _rows(drafts, mapped)
+    assert [(draft, rows[at].tolist()) for at, draft in enumerate(owners)] == [(a, b.tolist()) for a, b in expected]
+    assert len(rows) < 25
+
+
+def test_a_minimizer_is_the_least_hash_on_either_strand():
+    random, k = np.random.RandomState(0), minimizers.KMER
+    fragments = ReadBatch.of(fragments_of(random, oligos_of(random, 1), 20))
+
+    def code(kmer):
+        return min(int("".join(map(str, each)), 4) for each in (kmer, twins.turned(kmer)))
+
+    expected = [min(draws(code(each[at:][:k]), 0) for at in range(len(each) - k + 1)) for each in listed(fragments)]
+    assert minimizers.minimizers(fragments).tolist() == expected
+    assert len(set(expected)) < 10
 
 
 def test_foreign_fragments_do_not_take_more_than_their_room():

@@ -34,9 +34,16 @@ def test_the_index_lists_every_place_under_its_seed():
     for first, last in zip(contigs.offsets, contigs.offsets[1:], strict=False):
         for place in range(first, last - 7):
             expected[int("".join(map(str, contigs.symbols[place + comb] & 3)), 4)].append(place)
-    seeds = index_seeds(contigs, comb)
+    seeds = index_seeds(contigs, comb, 6, 1)
     found = {code: seeds.places[seeds.starts[code] : seeds.starts[code + 1]].tolist() for code in range(256)}
     assert {code: places for code, places in found.items() if places} == expected
+
+
+@pytest.mark.parametrize(("length", "starts"), [(10, [0]), (31, [9]), (61, [0, 24, 48]), (65, [2, 26, 50])])
+def test_a_sparse_index_has_whole_periods_around_the_middle(length, starts):
+    contigs = ReadBatch.of([contig(random_bases(np.random.RandomState(0), length))])
+    expected = [place for start in starts for place in range(start, min(start + 6, length - 7))]
+    assert sorted(index_seeds(contigs, np.array([0, 1, 6, 7]), 6, 4).places) == expected
 
 
 def slow_score(bases, start, known, row, log_odds):
@@ -83,8 +90,9 @@ def test_writing_fills_only_gaps_and_skips_a_contradiction():
     assert rows[0].tolist() == [*oligo[:35], *[PAD] * 10, *oligo[45:]]
 
 
-@pytest.mark.parametrize("known_rounds", [0, POOL.rounds // 2])
-def test_gaps_are_filled_once_rounds_are_known_and_never_with_foreign_contigs(known_rounds):
+@pytest.mark.parametrize(("known_rounds", "dense"), [(0, 10**9), (POOL.rounds // 2, 10**9), (POOL.rounds // 2, 3000)])
+def test_gaps_are_filled_once_rounds_are_known_and_never_with_foreign_contigs(known_rounds, dense, monkeypatch):
+    monkeypatch.setattr(module, "DENSE_BASES", dense)
     random, count, length = np.random.RandomState(1), POOL.segment_oligos, POOL.insert_length
     data = random_bases(random, count, length)
     indices = np.arange(count) << POOL.scrambler_bits

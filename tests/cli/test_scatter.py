@@ -1,4 +1,4 @@
-"""`survey`, `bin`, `decode-bins` and `join`."""
+"""`survey`, `bin`, `assemble`, `decode-bins` and `join`."""
 
 import json
 from pathlib import Path
@@ -8,7 +8,7 @@ import pytest
 
 from dnasi.calibration.discovery import marked
 from dnasi.pipeline.shards.files import Shard
-from dnasi.pipeline.shards.splitting import LEFTOVERS
+from dnasi.pipeline.shards.splitting import FRAGMENTS, LEFTOVERS
 from dnasi.reads.bases import ReadBatch, to_symbols
 from tests.making import fasta, in_small_segments, random_bytes, sequences, simulated
 from tests.pipeline.archive.test_tube import TWINS, golden
@@ -67,6 +67,37 @@ def test_the_scattered_steps_decode_fragments_and_report_as_decode_does(run):
         assert joined["pools"][0][key] == whole["pools"][0][key]
     assert joined["reads"]["placed"] == pytest.approx(whole["reads"]["placed"], rel=0.1)
     assert [each["decoded"] for each in joined["pools"][0]["segments"]] == [True] * whole["pools"][0]["segment_count"]
+
+
+@pytest.mark.parametrize("second", [{"breaks": 0.02}, {"depth": 0.3}], ids=["aged lanes", "beside a whole one"])
+def test_the_assembly_can_be_divided(run, second):
+    pool, lab = in_small_segments(DATA, error_rate=0.01, density=0.8), {"error_rate": 0.01, "depth": 9}
+    for lane, changes in enumerate([{"breaks": 0.02, "depth": 14}, second]):
+        Path(f"{lane}.fastq").write_bytes(simulated(pool, seed=lane, **lab | changes))
+        assert run(f"bin {lane}.fastq -o {lane} --bins 3 --to-assemble").code == 0
+    shards = [Shard.open(f"0/{number}.bin", "bin") for number in range(3)]
+    numbers = np.concatenate([arrays[2][1:] for shard in shards for _, arrays in shard.records(FRAGMENTS, LEFTOVERS)])
+    assert len(set(numbers)) == len(numbers) > 10 * len(sequences(pool))
+    for number in range(3):
+        assert "2 other bins" in run(f"assemble 0/{number}.bin 1/{number}.bin -o {number}.contigs").err
+    for command, remedy in [
+        ("decode-bins 0/0.bin 1/0.bin", "--contigs"), ("decode-bins 0/0.bin --contigs 0.contigs", "all of them"),
+        ("assemble 0.contigs 0/1.bin", "each bin first"), ("assemble 0.contigs 0.contigs", "same bin"),
+    ]:  # fmt: skip
+        ran = run(f"{command} -o none")
+        assert (ran.code, remedy in ran.err, Path("none").exists()) == (1, True, False)
+    assert run("assemble 0.contigs 1.contigs 2.contigs -o all").code == 0
+    for number in range(3):
+        assert run(f"decode-bins 0/{number}.bin 1/{number}.bin --contigs all -o {number}.pieces").code == 0
+    assert run("join 0.pieces 1.pieces 2.pieces -o - --report run.json").out == DATA
+    assert json.loads(Path("run.json").read_text())["pools"][0]["fragments"]
+
+
+def test_whole_reads_pass_the_assembly_by(run, reads):
+    assert run(f"bin {reads} -o bins --bins 1 --to-assemble").code == 0
+    assert "need no assembly" in run("assemble bins/0.bin -o 0.contigs").err
+    assert run("assemble 0.contigs -o all").code == run("decode-bins bins/0.bin --contigs all -o pieces").code == 0
+    assert run("join pieces -o -").out == DATA
 
 
 def test_join_reports_why_segments_failed_and_its_advice_is_enough(run, bins):

@@ -18,10 +18,12 @@ from pathlib import Path
 from unittest import mock
 
 import dnasi
+from dnasi.assembly.minimizers import minimizers
 from dnasi.io.storage import spool
 from dnasi.kernels import ahead
 from dnasi.kernels.tuned import Cache
 from dnasi.pipeline import pipeline
+from dnasi.reads.bases import ReadBatch
 
 CONTENT = random.Random(0).randbytes(10_000)
 # dnasi writes no BAM, so this is a minimal one: no header text, no references, and the unaligned read "r", AC.
@@ -91,6 +93,7 @@ def lines(folder):
     read_at_the_threshold(pool, error_rate=0.08, breaks=0.003)
     read_at_the_threshold(pool, error_rate=0)
     read_at_the_threshold(pool, error_rate=0.005, breaks=0.02, depth=10)
+    minimizers(ReadBatch.of([]))  # which only a divided assembly needs
     if unused := [name for name, kernel in kernels().items() if not kernel.signatures]:
         raise SystemExit(f"no path leads to {unused}")
     jobs = [[name, (name, each) in common, size(kernels()[name]), json.loads(each)] for name, each in sorted(used())]

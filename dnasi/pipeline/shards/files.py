@@ -47,15 +47,15 @@ class Shard:
     summary: dict[str, Any]
 
     @classmethod
-    def open(cls, path: PathLike, step: str) -> "Shard":
+    def open(cls, path: PathLike, *steps: str) -> "Shard":
         """Refuses one that another step or another version has written."""
-        with _read_errors(path, step), zipfile.ZipFile(path) as archive:
+        with _read_errors(path, steps[0]), zipfile.ZipFile(path) as archive:
             summary = json.loads(archive.read(_SUMMARY))
             if summary["dnasi"] != __version__:
                 raise InputError(f"{path} is from another version of dnasi; run all the steps with one version")
-            if summary["step"] != step or archive.namelist() != [*summary["records"], _SUMMARY]:
+            if summary["step"] not in steps or archive.namelist() != [*summary["records"], _SUMMARY]:
                 raise ValueError
-        return cls(path, step, summary)
+        return cls(path, summary["step"], summary)
 
     @property
     def pool(self) -> Pool | None:

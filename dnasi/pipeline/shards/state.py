@@ -15,6 +15,7 @@ from dnasi.pipeline.findings import Findings, FragmentFindings, SegmentFindings
 from dnasi.pipeline.pipeline import Pipeline
 from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.pipeline.shards.files import READS, Record, Shard, write_shard
+from dnasi.pipeline.shards.splitting import LEFTOVERS
 from dnasi.scheme.channel import Rates
 
 
@@ -44,11 +45,11 @@ def save(
     write_shard(file, step, summary, itertools.chain(_records(pipeline, decoder), reads))
 
 
-def merge(pipeline: Pipeline, shards: Sequence[Shard]) -> None:
-    """Takes in all but their leftovers."""
+def merge(pipeline: Pipeline, shards: Sequence[Shard], to_assemble: bool = False) -> None:
+    """Takes in all but their leftovers and fragments. `to_assemble` is as for `merge_reads`."""
     for shard in shards:
         _merge_samples(pipeline, shard)
-    merge_reads(pipeline, shards, READS)
+    merge_reads(pipeline, shards, READS, to_assemble)
     if not all(shard.pool for shard in shards):
         pipeline.look_for_headers()
     for shard in shards:  # only now, so that each pool is calibrated once, on all lanes
@@ -65,10 +66,12 @@ def merge(pipeline: Pipeline, shards: Sequence[Shard]) -> None:
             decoder.file.add(Piece(description, segment, stride, data.tobytes()))
 
 
-def merge_reads(pipeline: Pipeline, shards: Sequence[Shard], kind: str) -> None:
+def merge_reads(pipeline: Pipeline, shards: Sequence[Shard], kind: str, to_assemble: bool = False) -> None:
+    """Reads that every bin has must be assembled only once, so a bin that is `to_assemble` takes its share."""
     for shard in shards:
+        is_shared = to_assemble and (kind == LEFTOVERS or not shard.pool)
         for _, arrays in shard.records(kind):
-            pipeline.store.merge(arrays)
+            pipeline.store.merge(arrays, shard.summary["share"] if is_shared else (0, 1))
 
 
 def _records(pipeline: Pipeline, decoder: PoolDecoder | None) -> Iterator[Record]:

@@ -106,7 +106,7 @@ def _read_sample(name: str, files: list[Preview], delivery: FileCounts, pipeline
     pipeline.own_counts.warnings += delivery.warnings
     if not files:
         raise NoPoolError("its files hold no read; check its library and its barcode", cause="no_pool")
-    batches = all_reads(files, f"sample {name}", pipeline.own_counts, pipeline.temp_dir)
+    batches = all_reads(files, f"sample {name}", pipeline.own_counts, pipeline.temp_dir, threads=pipeline.threads)
     with contextlib.closing(batches):
         pipeline.add(batches)
 

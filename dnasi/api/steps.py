@@ -10,7 +10,8 @@ from dnasi.report.run import Run
 
 
 def add_reads(pipeline: Pipeline, sources: Sequence[ReadSource]) -> None:
-    with contextlib.closing(read_batches(sources, pipeline.own_counts, pipeline.temp_dir)) as batches:
+    batches = read_batches(sources, pipeline.own_counts, pipeline.temp_dir, threads=pipeline.threads)
+    with contextlib.closing(batches):
         pipeline.add(batches)
 
 

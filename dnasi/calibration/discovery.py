@@ -99,6 +99,9 @@ class Discovery:
         for error_rate in ERROR_RATES:
             while len(self.header_reads) < MOST_POOLS:
                 unclear = take(reads, np.flatnonzero(_nearest(distances, len(reads), CLEAR_EDITS) < 0))
+                # In a large run, chance marks enough reads to keep the search busy, but gives next to no sure marker.
+                if self.header_reads and np.sum(_marker_hits(unclear)["distance"] <= SURE_MARKER_EDITS) < PARTS - 1:
+                    break
                 if not (pool := self._new_pool(_headers_in(unclear, error_rate, self._is_known))):
                     break
                 self.sample_of(pool)

@@ -4,14 +4,13 @@ A *candidate* says that a read is of the oligo with a certain index, and with wh
 errors may have several. Each read is cut to its insert, and padded where it lacks a part of that.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
-from dnasi.kernels.grouping import grouped
 from dnasi.reads import slicing
 from dnasi.reads.bases import PAD, ReadBatch, join
 
@@ -64,10 +63,6 @@ class Candidates:
 
     def segments(self, pool: Pool) -> Array:
         return pool.segment_of(self.index)
-
-    def by_bin(self, bins: Array) -> Iterator[tuple[int, "Candidates"]]:
-        """`bins` gives each candidate's bin."""
-        return ((number, self.take(which)) for number, which in grouped(bins))
 
 
 def log_odds_of(chances: Array) -> Array:

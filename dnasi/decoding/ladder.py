@@ -18,7 +18,7 @@ FRAGMENTED_SHARE = 0.25  # of the reads' ends are broken, if assembly is to come
 LEAST_BROKEN_SHARE, LEAST_UNPLACED_SHARE = 0.02, 0.25
 # A pool with less than the first share of the reads is sought by its repeats at last, and below the second at once.
 MOST_OWN_SHARE, SWAMPED_SHARE = 0.5, 0.02
-LIVE_BROKEN_SHARE = 0.12  # below this, assembly saves only a few per cent of the reads
+WORTHWHILE_BROKEN_SHARE = 0.12  # below this, assembly saves only a few per cent of the reads
 LIVE_LAPS = 3  # while more reads are coming, a near miss is not worth many
 
 
@@ -67,7 +67,7 @@ def live_ladder(calibration: Calibration) -> list[Rung]:
     rungs = full_ladder(calibration)
     if is_fragmented(calibration):
         return rungs[:1]
-    if not calibration.has_gaps and calibration.fragmentation.broken <= LIVE_BROKEN_SHARE:
+    if not calibration.has_gaps and calibration.fragmentation.broken <= WORTHWHILE_BROKEN_SHARE:
         rungs = rungs[: 1 + next(at for at, rung in enumerate(rungs) if rung.is_main)]
     brief = replace(THOROUGH, most_laps=LIVE_LAPS)
     return [replace(rung, effort=brief) if rung.is_main else rung for rung in rungs]
@@ -82,6 +82,8 @@ def may_be_broken(calibration: Calibration) -> bool:
 
 
 def may_need_assembly(calibration: Calibration) -> bool:
+    if calibration.own_share < SWAMPED_SHARE:  # to assemble all the foreign reads takes ten times as long as all else
+        return calibration.fragmentation.broken > WORTHWHILE_BROKEN_SHARE and _can_be_assembled(calibration)
     has_unplaced_reads = 1 - calibration.own_share > LEAST_UNPLACED_SHARE
     return (may_be_broken(calibration) or has_unplaced_reads) and _can_be_assembled(calibration)
 

@@ -1,6 +1,6 @@
 """Assigns a stream of reads to oligos, and sorts the candidates by segment, so that each segment decodes alone."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from dnasi.decoding.effort import Effort
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel
 from dnasi.progress import step
 from dnasi.reads.bases import ReadBatch
@@ -69,9 +70,9 @@ class Bins:
                 advance(found.reads)
                 if held_bytes >= enough:
                     held_bytes = 0
-                    yield self._keep(held)
+                    yield self._keep(held, threads)
             if held:
-                yield self._keep(held)
+                yield self._keep(held, threads)
 
     def segments(self) -> list[int]:
         """Lists the segments that have candidates."""
@@ -115,13 +116,17 @@ class Bins:
             np.add.at(self._counts, oligos[candidates.chance > LIKELY_CHANCE], np.uint32(1))
         return candidates if is_wanted.all() else candidates.take(np.flatnonzero(is_wanted))
 
-    def _keep(self, held: list[_Found]) -> tuple[Array, Array]:
+    def _keep(self, held: list[_Found], threads: int) -> tuple[Array, Array]:
         """Empties `held` into the bins."""
         placed, indices = (
             np.concatenate(each) for each in zip(*((each.placed, each.indices) for each in held), strict=True)
         )
         candidates = Candidates.join([each.candidates for each in held])
         held.clear()
-        for segment, part in candidates.by_bin(candidates.segments(self.model.pool)):
-            self._spool.add(part.arrays(), segment)
+
+        def record_of(group: tuple[int, Array]) -> tuple[Sequence[Array], int]:
+            return self._spool.packed_early(candidates.take(group[1]).arrays()), group[0]
+
+        for record in in_parallel(record_of, grouped(candidates.segments(self.model.pool)), threads):
+            self._spool.add(*record)
         return placed, indices

@@ -10,13 +10,14 @@
 """
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from dnasi.calibration.discovery import marked
 from dnasi.format.pool import Pool
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool, check_temp_dir
+from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.archive.tube import Tube
 from dnasi.pipeline.no_pool import why_no_pool
@@ -72,15 +73,15 @@ class Pipeline:
                 yield batch, bases
                 bases += len(batch.symbols)
 
-        def scan(given: tuple[ReadBatch, int]) -> tuple[ReadBatch, ReadBatch]:
+        def scan(given: tuple[ReadBatch, int]) -> tuple[ReadBatch, ReadBatch, Sequence[Array]]:
             batch = cut_long_reads(given[0])
-            return batch, marked(batch, by_seeds=given[1] > CLOSELY_SEARCHED)
+            return batch, marked(batch, by_seeds=given[1] > CLOSELY_SEARCHED), self.store.record_of(batch)
 
         with contextlib.closing(in_parallel(scan, placed(self.store.bases), self.threads)) as scanned:
-            for batch, with_markers in scanned:
+            for batch, with_markers, record in scanned:
                 self.marked.add([with_markers.symbols, with_markers.offsets])
                 self.tube.reads.count_header_reads(with_markers)
-                self.store.add(batch)
+                self.store.add(batch, record)
 
     def find_pools(self) -> list[PoolDecoder]:
         """Brings the register up to date, which decodes an archive's catalogue, and returns its pools.

@@ -32,14 +32,15 @@ class StoredReads:
             sample.add(batch)
         return sample
 
-    def keep(self, batch: ReadBatch, *more: Array) -> None:
-        self._spool.add([batch.symbols, batch.offsets, *more], self._bin)
+    def keep(self, batch: ReadBatch, record: Sequence[Array] = ()) -> None:
+        """A `record` is spooled in the batch's place, and starts with its arrays."""
+        self._spool.add(record or [batch.symbols, batch.offsets], self._bin)
         self.reads, self.bases = self.reads + len(batch), self.bases + len(batch.symbols)
         self.batch_count += 1
 
-    def batches(self, first: int = 0) -> Iterator[ReadBatch]:
+    def batches(self, first: int = 0, threads: int = 1) -> Iterator[ReadBatch]:
         """Yields the batches in the order in which they came, from batch number `first` on."""
-        return (ReadBatch(*record[:2]) for record in self._spool.records(self._bin, first))
+        return (ReadBatch(*record[:2]) for record in self._spool.records(self._bin, first, threads))
 
     def spread(self, most_bases: int) -> ReadBatch:
         """Picks as many of the reads as have about so many bases, from all over."""
@@ -69,11 +70,15 @@ class ReadStore(StoredReads):
     def is_packed(self) -> bool:
         return self._spool.has_spilled
 
-    def add(self, batch: ReadBatch) -> None:
+    def record_of(self, batch: ReadBatch) -> Sequence[Array]:
+        """Does the part of `add` that any thread may do."""
+        return self._spool.packed_early([batch.symbols, batch.offsets, np.zeros(0, np.int64)])
+
+    def add(self, batch: ReadBatch, record: Sequence[Array] = ()) -> None:
         summary = f"{self.own_lane} {len(batch)} {len(batch.symbols)}".encode() + batch.symbols[::HASH_STRIDE].tobytes()
         self.own_lane = int.from_bytes(hashlib.sha256(summary).digest()[:7])
         self.sample.add(batch)
-        self.keep(batch, np.zeros(0, np.int64))
+        self.keep(batch, record or self.record_of(batch))
 
     def merge(self, arrays: Sequence[Array], share: Sequence[int] = (0, 1)) -> None:
         """Takes reads as `numbered` gives them, or the same packed, except those that are here already.
@@ -88,7 +93,8 @@ class ReadStore(StoredReads):
         new = np.flatnonzero(~is_stored[numbers] & (numbers % share[1] == share[0]))
         is_stored[numbers[new]], self._is_stored[lane] = True, is_stored
         if len(new) and lane != self.own_lane:
-            self.keep(batch if len(new) == len(batch) else take(batch, new), np.append(lane, numbers[new]))
+            batch = batch if len(new) == len(batch) else take(batch, new)
+            self.keep(batch, [batch.symbols, batch.offsets, np.append(lane, numbers[new])])
 
     def numbered(self) -> Iterator[list[Array]]:
         """Each batch as its symbols, its offsets, and its lane followed by its reads' numbers."""

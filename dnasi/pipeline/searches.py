@@ -126,7 +126,7 @@ class Search:
 
     def update(self) -> None:
         store, threads = self.workspace.store, self.workspace.threads
-        for _, indices in self._bins.add(store.batches(self._batches), store.reads - self._reads, threads):
+        for _, indices in self._bins.add(store.batches(self._batches, threads), store.reads - self._reads, threads):
             self._count(indices, None)
         self._batches, self._reads = store.batch_count, store.reads
 

@@ -26,8 +26,9 @@ BATCH_SYMBOLS = 4 << 20
 
 
 def read_batches(
-    sources: Sequence[ReadSource], counts: FileCounts, temp_dir: PathLike | None = None, *, as_written: bool = False
-) -> Generator[ReadBatch, None, None]:
+    sources: Sequence[ReadSource], counts: FileCounts, temp_dir: PathLike | None = None, *, as_written: bool = False,
+    threads: int = 1,
+) -> Generator[ReadBatch, None, None]:  # fmt: skip
     """Streams the reads of files, folders, containers, standard input ("-") and bytes, and adds them to `counts`.
 
     Each pair of mates becomes one read and each read comes once, unless the records are wanted `as_written`. No read
@@ -36,7 +37,7 @@ def read_batches(
     """
     with contextlib.ExitStack() as stack:
         previews = find_read_files(find_origins(sources), named(sources), stack, counts, temp_dir)
-        yield from all_reads(previews, named(sources), counts, temp_dir, as_written)
+        yield from all_reads(previews, named(sources), counts, temp_dir, as_written, threads)
 
 
 def read_oligos(source: Source, counts: FileCounts, temp_dir: PathLike | None) -> Iterator[ReadBatch]:
@@ -48,8 +49,9 @@ def read_oligos(source: Source, counts: FileCounts, temp_dir: PathLike | None) -
 
 
 def all_reads(
-    previews: Sequence[Preview], name: str, counts: FileCounts, temp_dir: PathLike | None, as_written: bool = False
-) -> Generator[ReadBatch, None, None]:
+    previews: Sequence[Preview], name: str, counts: FileCounts, temp_dir: PathLike | None, as_written: bool = False,
+    threads: int = 1,
+) -> Generator[ReadBatch, None, None]:  # fmt: skip
     sizes, reads, duplicates = [each.file.origin.size for each in previews], counts.reads, counts.duplicates
     note_inputs(previews, counts)
     are_calls = all(each.call for each in previews)
@@ -59,7 +61,7 @@ def all_reads(
         if as_written:
             yield from _in_batches(each.reads for preview in previews for each in preview.file.records(counts, advance))
         else:
-            yield from reads_of(group_files(previews), counts, SeenReads(are_calls), temp_dir, advance)
+            yield from reads_of(group_files(previews), counts, SeenReads(are_calls), temp_dir, advance, threads)
     if counts.duplicates > duplicates:
         counts.warn(f"{counts.duplicates - duplicates:,} records are duplicates of earlier reads, which count once")
     if counts.reads == reads:
@@ -73,8 +75,9 @@ def note_inputs(previews: Sequence[Preview], counts: FileCounts) -> None:
 
 
 def reads_of(
-    groups: Sequence[Group], counts: FileCounts, seen: SeenReads, temp_dir: PathLike | None, advance: Advance
-) -> Iterator[ReadBatch]:
+    groups: Sequence[Group], counts: FileCounts, seen: SeenReads, temp_dir: PathLike | None, advance: Advance,
+    threads: int = 1,
+) -> Iterator[ReadBatch]:  # fmt: skip
     """Yields the reads with their mates joined, and without those that have been `seen`."""
     # A lone second mate does not look like its pair, so copies of a file of them are left out before the pairing.
     copies = Counter(
@@ -83,7 +86,7 @@ def reads_of(
     second_mates = SeenReads()
 
     def blocks_of(preview: Preview) -> Iterator[NamedReads]:
-        for records in preview.file.records(counts, advance):
+        for records in preview.file.records(counts, advance, threads):
             block = _without_tags(NamedReads.of(records, preview.endings), preview.tag_marks, counts)
             if preview.mark > 1 and copies[preview.keys] > 1:
                 is_copy = second_mates.duplicates(block.reads, block.keys)

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from dnasi.io.reads.formats.detection import HEAD, ContainerError, Content, NotR
 from dnasi.io.reads.formats.records import FAULT, FAULTS, LONGEST_RECORD, NAME_START, Records
 from dnasi.io.reads.sources import Origin
 from dnasi.io.storage.streams import BLOCK, CUT_SHORT, TOO_LARGE, Stream, decompressed
+from dnasi.kernels.threads import in_parallel
 from dnasi.progress import Advance
 
 WARNINGS_PER_FILE = 3  # of each kind: damaged records, and damaged compression
@@ -25,6 +26,12 @@ class Bookmark:
     done: int = 0  # records
     wanted: int = 0  # up to which the next reading goes
     is_at_end: bool = False  # of what the file had when it was last read
+
+
+class _Piece(NamedTuple):
+    rest: bytes | None  # of the block before, as it is guessed
+    new: bytes
+    final: bool
 
 
 class ReadFile:
@@ -51,11 +58,11 @@ class ReadFile:
             if self.origin.size is not None:
                 self.close()
 
-    def records(self, counts: FileCounts, advance: Advance) -> Iterator[Records]:
+    def records(self, counts: FileCounts, advance: Advance, threads: int = 1) -> Iterator[Records]:
         """All records, or those that the bookmark wants, a block at a time."""
         counts.files += 1
         number, line, damaged, done = 1, self._open().first_line, 0, 0
-        for records in self._blocks() if self.bookmark is None else self._bookmarked(self.bookmark):
+        for records in self._blocks(threads=threads) if self.bookmark is None else self._bookmarked(self.bookmark):
             faulty = np.flatnonzero(records.table[:, FAULT])
             for index in faulty[: max(WARNINGS_PER_FILE - damaged, 0)]:
                 lines_before = records.text[: records.table[index, NAME_START]].tobytes().count(b"\n")
@@ -85,22 +92,38 @@ class ReadFile:
         self.close()
         return bookmark.done
 
-    def _blocks(self, is_growing: bool = False) -> Iterator[Records]:
-        content, rest, final = self._open(), b"", False
+    def _blocks(self, is_growing: bool = False, threads: int = 1) -> Iterator[Records]:
+        """A block starts with what the last one left. Other threads parse it on a guess of that, which is checked."""
+        content, rest = self._open(), b""
         number, line = 1, content.first_line
-        while not final:
-            # A long record doubles the block, so that it is not parsed over and over.
-            wanted = max(BLOCK, min(len(rest), LONGEST_RECORD - len(rest)))
-            block = rest + content.stream.read(wanted)
-            final = len(block) < len(rest) + wanted
-            records = _whole_records(content, block) if final and is_growing else content.parse(block, final)
-            rest, number, line = block[records.size :], number + len(records), line and line + records.lines
-            if len(rest) > LONGEST_RECORD:
-                raise InputError(
-                    f"{self.name}: {_place(number, line)} is longer than the limit of {LONGEST_RECORD >> 20} MB; "
-                    "check that the file holds reads"
-                )
-            yield records
+
+        def pieces() -> Iterator[_Piece]:
+            guess: bytes | None = b""
+            final = False
+            while not final:
+                # A long record doubles the block, so that it is not parsed over and over.
+                new = content.stream.read(wanted := max(BLOCK, min(len(rest), LONGEST_RECORD - len(rest))))
+                yield _Piece(guess, new, final := len(new) < wanted)
+                guess = content.likely_rest(new)
+
+        def parse(block: bytes, final: bool) -> Records:
+            return _whole_records(content, block) if final and is_growing else content.parse(block, final)
+
+        def on_a_guess(piece: _Piece) -> tuple[_Piece, Records | None]:
+            return piece, None if piece.rest is None else parse(piece.rest + piece.new, piece.final)
+
+        with contextlib.closing(in_parallel(on_a_guess, pieces(), threads if content.name_mark else 1)) as parsed:
+            for piece, records in parsed:
+                if records is None or piece.rest != rest:
+                    records = parse(rest + piece.new, piece.final)
+                rest = rest[records.size :] + piece.new[max(records.size - len(rest), 0) :]
+                number, line = number + len(records), line and line + records.lines
+                if len(rest) > LONGEST_RECORD:
+                    raise InputError(
+                        f"{self.name}: {_place(number, line)} is longer than the limit of {LONGEST_RECORD >> 20} MB; "
+                        "check that the file holds reads"
+                    )
+                yield records
 
     def _bookmarked(self, bookmark: Bookmark) -> Iterator[Records]:
         """The earlier records are parsed again, since a decompressor cannot start in the middle."""

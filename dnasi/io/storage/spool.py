@@ -15,6 +15,7 @@ from dnasi.errors import InputError
 from dnasi.io.storage.packing import pack_reads, unpack_reads
 from dnasi.io.storage.paths import PathLike
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.threads import in_parallel
 
 MEMORY_BYTES = 128 << 20
 ARRAY_OVERHEAD = 120  # bytes
@@ -34,6 +35,10 @@ def no_room(folder: PathLike | None, error: OSError) -> InputError:
     return InputError(f"cannot write temporary data in {place}: {error.strerror}; give a --temp-dir with more room")
 
 
+class _Packed(list[Array]):
+    pass
+
+
 class Spool:
     """Keeps records, each a few flat arrays, in numbered bins. The file has no name, so no crash can leave it.
 
@@ -49,13 +54,17 @@ class Spool:
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
+    def packed_early(self, arrays: Sequence[Array]) -> Sequence[Array]:
+        """Gives what `add` takes in place of these arrays. Any thread may call it, and so spare `add` the packing."""
+        return _Packed([pack_reads(arrays)]) if self._of_reads and self.has_spilled else arrays
+
     def add(self, arrays: Sequence[Array], bin_: int = 0) -> None:
         self._held += sum(array.nbytes + ARRAY_OVERHEAD for array in arrays)
         held = self._bins[bin_]
         if self._held <= self._most_held:
             held.append(arrays)
             return
-        arrays = [pack_reads(arrays)] if self._of_reads else arrays
+        arrays = [pack_reads(arrays)] if self._of_reads and not isinstance(arrays, _Packed) else arrays
         try:
             with self._lock:
                 self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
@@ -73,7 +82,7 @@ class Spool:
     def has_spilled(self) -> bool:
         return self._file is not None
 
-    def records(self, bin_: int = 0, first: int = 0) -> Iterator[Sequence[Array]]:
+    def records(self, bin_: int = 0, first: int = 0, threads: int = 1) -> Iterator[Sequence[Array]]:
         """Yields a bin's records in the order in which they were added, from number `first` on. Any thread may read."""
         held = self._bins.get(bin_, [])
         yield from held[first:]
@@ -81,7 +90,7 @@ class Spool:
         while offsets[-1] != _NONE:
             with self._at(offsets[-1]) as file:
                 offsets.append(_RECORD.unpack(file.read(_RECORD.size))[0])
-        yield from map(self._load, offsets[-2::-1][max(first - len(held), 0) :])
+        yield from in_parallel(self._load, offsets[-2::-1][max(first - len(held), 0) :], threads)
 
     @contextlib.contextmanager
     def _at(self, offset: int) -> Iterator[IO[bytes]]:

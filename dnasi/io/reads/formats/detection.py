@@ -64,6 +64,15 @@ class Content:
     stream: Stream  # at the first record
     parse: Parser
     first_line: int | None = 1  # the number of the stream's next line, or None if it is not text
+    name_mark: bytes = b""  # that starts a record's first line
+
+    def likely_rest(self, block: bytes) -> bytes | None:
+        """Guesses what the parser will leave of a block: all from the last name on. Qualities may look like one."""
+        end = block.rfind(b"\n") if self.name_mark else 0
+        while (end := block.rfind(b"\n" + self.name_mark, 0, max(end, 0))) >= 0:
+            if not block.endswith(b"\n+", 0, end):
+                return block[end + 1 :]
+        return None
 
 
 def recognise(stream: Stream, name: str) -> Content:
@@ -88,9 +97,9 @@ def _recognise_text(stream: Stream, head: bytes, name: str) -> Content:
     numbered = [(number, line) for number, line in enumerate(stripped) if line and line[0] not in "#;"]
     lines = [line for _, line in numbered[:_LINES_JUDGED]]
 
-    def from_line(number: int, parse: Parser) -> Content:
+    def from_line(number: int, parse: Parser, name_mark: bytes = b"") -> Content:
         stream.skip(sum(len(line) + 1 for line in every_line[:number]))
-        return Content(stream, parse, number + 1)
+        return Content(stream, parse, number + 1, name_mark)
 
     if not head.strip() and len(head) < HEAD:
         raise EmptyError(name)
@@ -102,12 +111,12 @@ def _recognise_text(stream: Stream, head: bytes, name: str) -> Content:
     all_empty = ats + pluses + names == len(lines)
     # Shares are counted as well, because the first record may be the damaged one.
     if (first == "@" and (sequences or all_empty)) or 8 * min(ats, pluses, sequences) > len(lines):
-        return from_line(numbered[0][0], partial(parse_fastq, offset=quality_offset(head)))
+        return from_line(numbered[0][0], partial(parse_fastq, offset=quality_offset(head)), b"@")
     if first != "@" and has_codes(head):
         content = _recognise_text(stream, without_codes(head), name)
         return replace(content, parse=ignoring_codes(content.parse))
     if (first == ">" and (sequences or all_empty)) or (names and 4 * (names + sequences) > 3 * len(lines)):
-        return from_line(numbered[0][0], parse_fasta)
+        return from_line(numbered[0][0], parse_fasta, b">")
     if lines and is_sequence(lines[0]) and 2 * sequences >= len(lines):
         return from_line(numbered[0][0], parse_lines)
     if 100 * len(_CONTROL_CODE.findall("".join(every_line))) > len(head):

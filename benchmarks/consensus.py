@@ -20,13 +20,14 @@ import numpy as np
 from dnasi.calibration.error_rates import _fit, count_errors
 from dnasi.consensus.polishing import Groups, polish
 from dnasi.kernels.arrays import aligned_zeros
-from dnasi.paper.detection import OWN_READ_LOG_ODDS, one_block
+from dnasi.paper.detection import one_block
 from dnasi.reads.bases import ReadBatch, to_bases, to_symbols
 from dnasi.scheme import detector
 from dnasi.scheme.channel import Channel, Rates
 from dnasi.scheme.soft_reads import WEIGHTS, SoftReads, into_batches
 
 KNOWN_EVERY = 20
+OWN_READ_LOG_ODDS = 40.0  # that a read is of the strand in whose cluster it is
 
 
 def load(folder):

@@ -87,6 +87,7 @@ def ber(
         json=json,
         plot=plot,
         force=force,
+        inputs=code or (),
         threads=threads,
         show=lambda curve: (say if json == "-" else show)(results.to_table(curve)),
     )

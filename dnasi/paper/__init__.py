@@ -5,18 +5,19 @@ An LLR is ln(P(0) / P(1)). The names in `__all__` are public, and docs/research.
 """
 
 from dnasi.paper.algorithm import Decoding, Round, decode, decode_pair, encode
-from dnasi.paper.blocks import deinterleave, interleave, shift, to_bases, to_bits, unshift
-from dnasi.paper.channel import Channel
+from dnasi.paper.blocks import deinterleave, from_blocks, interleave, shift, to_bases, to_bits, to_blocks, unshift
+from dnasi.paper.channel import AnyChannel, Channel, Reads
 from dnasi.paper.codes import Code
 from dnasi.paper.curves import Curve, Point, measure_curve
-from dnasi.paper.detection import detect
-from dnasi.paper.frames import ErrorRates, measure
+from dnasi.paper.detection import Detector, detect
+from dnasi.paper.frames import ErrorRates, Frame, Progress, measure
 from dnasi.paper.information_rates import Estimate, information_limit, information_rate
 from dnasi.paper.schemes import Scheme
 from dnasi.paper.search import search_shifts
 
 __all__ = [
-    "Channel", "Code", "Curve", "Decoding", "ErrorRates", "Estimate", "Point", "Round", "Scheme", "decode",
-    "decode_pair", "deinterleave", "detect", "encode", "information_limit", "information_rate", "interleave", "measure",
-    "measure_curve", "search_shifts", "shift", "to_bases", "to_bits", "unshift",
+    "AnyChannel", "Channel", "Code", "Curve", "Decoding", "Detector", "ErrorRates", "Estimate", "Frame", "Point",
+    "Progress", "Reads", "Round", "Scheme", "decode", "decode_pair", "deinterleave", "detect", "encode", "from_blocks",
+    "information_limit", "information_rate", "interleave", "measure", "measure_curve", "search_shifts", "shift",
+    "to_bases", "to_bits", "to_blocks", "unshift",
 ]  # fmt: skip

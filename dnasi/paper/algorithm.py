@@ -33,22 +33,28 @@ class Round:
 
 @dataclass(frozen=True, eq=False)
 class Decoding:
+    """What Algorithm 1 found: the `data` bits of each code, the a-posteriori `llrs`, and what its `rounds` did."""
+
     data: tuple[Array, Array]  # the two codes' data bits [round, K]
     llrs: Array  # [code, round, N]: a posteriori, after the round's last iteration
     rounds: tuple[Round, ...]
 
 
+@arguments.checked
 def encode(scheme: Scheme, first: ArrayLike, second: ArrayLike, seed: int = 0) -> Array:
-    """Turns the data bits [L, K] of the two codes into oligos [(L + Tmax) d, n]: encodes, shifts, maps, interleaves.
+    """Turns the data bits [L, K] of the two codes into oligos [(L + Tmax) d, n].
 
-    The padding and the markers are drawn from `seed`, which the receiver needs too.
+    That is `Code.encode`, `to_blocks`, `shift`, `to_bases` and `interleave`, in turn. The padding and the markers are
+    drawn from `seed`, which the receiver needs too.
     """
     one = arguments.shaped("first", first, "L", scheme.codes[0].dimension)
     other = arguments.shaped("second", second, len(one), scheme.codes[1].dimension)
+    arguments.at_least("L, the number of rounds of data,", len(one), 1)
     chain = replace(scheme, chain=len(one))
     return oligos_of(chain, (one, other)) ^ key_of(chain, stream(seed, PADDING))
 
 
+@arguments.checked
 def decode(scheme: Scheme, reads: Reads, detector: Detector, seed: int = 0, *, threads: int | None = 1) -> Decoding:
     """Algorithm 1: decodes the L rounds in turn, from the reads of each oligo that `encode` gave.
 
@@ -65,6 +71,7 @@ def decode(scheme: Scheme, reads: Reads, detector: Detector, seed: int = 0, *, t
     return decode_frames(chain, [received], [key_of(chain, stream(seed, PADDING))], detector, thread_count(threads))[0]
 
 
+@arguments.checked
 def decode_pair(codes: Code | Sequence[Code], likelihoods: ArrayLike, iterations: int = MOST_ITERATIONS) -> Array:
     """The cooperative decoder, for two codewords whose bits i share base i. Gives their a-posteriori LLRs [..., 2, N].
 
@@ -72,6 +79,7 @@ def decode_pair(codes: Code | Sequence[Code], likelihoods: ArrayLike, iterations
     l = ln sum(gamma(v) f(v)) over the v whose own bit is 0, less the same for 1, where f is the chance of v's other
     bit by the other decoder's extrinsic LLR.
     """
+    arguments.at_least("iterations", iterations, 1)
     pair = pair_of(codes)
     length, width = pair[0].length, width_of(*pair)
     given = arguments.likelihoods("likelihoods", likelihoods, "...", length)
@@ -83,7 +91,7 @@ def decode_pair(codes: Code | Sequence[Code], likelihoods: ArrayLike, iterations
         receiver = _Receiver(layout, pair, len(some))
         receiver.receive(batches, by_lane(gamma.reshape(-1, 1, 4), batches, EMPTY))
         receiver.load_round(0)
-        for _ in range(max(iterations, 1)):
+        for _ in range(iterations):
             if not receiver.iterate(0):
                 break
         llrs[first : first + width] = np.stack([each.llrs()[: len(some)] for each in receiver.latest], axis=1)

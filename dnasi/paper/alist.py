@@ -2,7 +2,7 @@
 
 The file has the two sizes, the two greatest degrees, the degrees of the columns and of the rows, and then the list of
 each column and of each row. The lists may be padded with zeros or not, may count from 0 if they are not, and those of
-the rows may be left out. The longer side is taken for the bits, since some programs write the transpose.
+the rows may be left out. The columns, which come first, are the bits.
 """
 
 import re
@@ -17,8 +17,8 @@ from dnasi.kernels.arrays import Array
 MOST_BYTES = 200 << 20
 
 
-def read_alist(path: PathLike) -> tuple[Array, Array, int]:
-    """Gives the check and the bit of each one in the matrix, and the number of bits."""
+def read_alist(path: PathLike) -> tuple[Array, Array, int, int]:
+    """Gives the row and the column of each one in the matrix, and the numbers of its rows and its columns."""
     try:
         with Path(path).open("rb") as file:
             content = file.read(MOST_BYTES)
@@ -30,7 +30,7 @@ def read_alist(path: PathLike) -> tuple[Array, Array, int]:
         raise InputError(f"{path} is not the alist of a binary code: {error}; check it, or export it again") from None
 
 
-def _parse(text: str) -> tuple[Array, Array, int]:
+def _parse(text: str) -> tuple[Array, Array, int, int]:
     lines = [words for line in text.splitlines() if (words := re.split("[#%]", line)[0].replace(",", " ").split())]
     if odd := next((word for line in lines for word in line if not re.fullmatch(r"[0-9]{1,9}", word)), None):
         raise ValueError(f"it has {odd[:20]!a} where a whole number belongs")
@@ -55,4 +55,4 @@ def _parse(text: str) -> tuple[Array, Array, int]:
     by_row = np.repeat(np.arange(rows), row_degrees) * columns + entries[ones:] if len(entries) > ones else places
     if not np.array_equal(np.sort(by_row), places) or (np.bincount(row, minlength=rows) != row_degrees).any():
         raise ValueError("its columns and its rows describe different matrices")
-    return (row, column, columns) if columns >= rows else (column, row, rows)
+    return row, column, rows, columns

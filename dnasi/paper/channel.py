@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from dnasi.errors import SettingsError
 from dnasi.kernels.arrays import Array, offsets_of
-from dnasi.paper.arguments import shaped, symbols
+from dnasi.paper.arguments import at_least, chance, checked, numbers, shaped, symbols
 from dnasi.reads.bases import NO_QUALITY, ReadBatch, join
 from dnasi.scheme.channel import Rates
 from dnasi.simulator.base_errors import paper_channel
@@ -23,6 +23,7 @@ FRAME, INFORMATION, SEARCH, PADDING = range(4)  # what a random stream is for
 Reads = Sequence[Sequence[Any]]
 """For each oligo its reads, each an array of bases. An erased oligo has none."""
 AnyChannel = Callable[[Array, RandomState], Reads]
+"""A `Channel`, or any function from oligos [oligo, position] and a source of random numbers to their reads."""
 
 
 def check_seed(seed: int) -> None:
@@ -33,7 +34,7 @@ def check_seed(seed: int) -> None:
 def stream(seed: int, purpose: int, index: int = 0) -> RandomState:
     """Random numbers that depend on these three alone."""
     check_seed(seed)
-    return generator((int(seed) * 4 + purpose << 64) + int(index))
+    return generator((seed * 4 + purpose << 64) + index)
 
 
 @dataclass(frozen=True, init=False)
@@ -51,10 +52,12 @@ class Channel:
     erasure: float
     reads: int
 
+    @checked
     def __init__(
         self, insertion: float = 0, deletion: float = 0, substitution: ArrayLike = 0, erasure: float = 0, reads: int = 1
     ) -> None:
-        matrix = shaped("substitution", substitution, 4, 4) if np.ndim(substitution) else np.asarray(substitution)
+        if (matrix := numbers("substitution", substitution, "...")).ndim:
+            shaped("substitution", matrix, 4, 4)
         if (
             not all(0 <= each <= 1 for each in (insertion, deletion, erasure, *matrix.flat))
             or insertion + deletion >= 1
@@ -62,18 +65,21 @@ class Channel:
             raise SettingsError("a channel's chances must be from 0 to 1, and insertions plus deletions less than 1")
         if matrix.ndim and not np.allclose(matrix.sum(axis=1), 1, atol=1e-4):
             raise SettingsError("each row of substitution is P(read | sent) for one base, and must add up to 1")
-        if reads < 1 or reads != int(reads):
+        if reads < 1:
             raise SettingsError(f"reads must be a whole number from 1 up, not {reads}")
         vars(self).update(
-            insertion=float(insertion), deletion=float(deletion), erasure=float(erasure), reads=int(reads),
-            substitution=tuple(map(tuple, matrix.astype(float).tolist())) if matrix.ndim else float(matrix),
+            insertion=float(insertion), deletion=float(deletion), erasure=float(erasure), reads=reads,
+            substitution=tuple(map(tuple, matrix.tolist())) if matrix.ndim else float(matrix),
         )  # fmt: skip
 
     @classmethod
+    @checked
     def split(cls, p_ids: float, p_e: float = 0, reads: int = 1) -> "Channel":
         """The channel of the paper's section 4, where p_i : p_d : p_s = 0.17 : 0.40 : 0.43 and they add up to p_ids."""
+        chance("p_ids", p_ids)
         return cls(*Rates.split(p_ids), p_e, reads)
 
+    @checked
     def __call__(self, oligos: ArrayLike, random: RandomState | np.random.Generator | int = 0) -> list[list[Array]]:
         """Gives the reads of each of `oligos` [oligo, position]. `random` may be a seed."""
         if not isinstance(random, RandomState):
@@ -81,8 +87,10 @@ class Channel:
         bases = symbols("oligos", shaped("oligos", oligos, "oligo", "position"), 4)
         return self._transmit(bases, random).lists(np.arange(len(bases)))
 
+    @checked
     def most_drift(self, length: int) -> int:
         """D_max, at which the drift is reflected: its mean at an oligo's end and five standard deviations."""
+        at_least("length", length, 0)
         mean = self.insertion - self.deletion
         return math.ceil(abs(length * mean) + 5 * math.sqrt(length * (self.insertion + self.deletion - mean**2)))
 
@@ -130,6 +138,15 @@ class Received:
         bases = ReadBatch(self.reads.symbols & 3, self.reads.offsets)
         spans = zip(self.firsts[oligos].tolist(), self.counts[oligos].tolist(), strict=True)
         return [[bases[first + each] for each in range(count)] for first, count in spans]
+
+
+def with_erasures(channel: AnyChannel, p_e: float) -> AnyChannel:
+    """Puts the block erasure channel after any channel."""
+    if not p_e:
+        return channel
+    if type(channel) is Channel:
+        return replace(channel, erasure=p_e + channel.erasure * (1 - p_e))
+    return lambda oligos, random: [each if random.random_sample() >= p_e else [] for each in channel(oligos, random)]
 
 
 def transmit(channel: AnyChannel, oligos: Array, random: RandomState) -> Received:

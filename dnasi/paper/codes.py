@@ -1,5 +1,6 @@
 """Binary LDPC codes of any length and structure."""
 
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -33,15 +34,32 @@ class Code:
     def __init__(self, matrix: Any) -> None:
         given = matrix.tocsr() if hasattr(matrix, "tocsr") else arguments.shaped("matrix", matrix, "check", "bit")
         arguments.symbols("the matrix's entries", given.data if hasattr(matrix, "tocsr") else given, 2)
+        arguments.at_least("the number of the matrix's columns", given.shape[1], 1)
         checks, bits = given.nonzero()
         self._edges, self.length = (checks, bits), given.shape[1]
 
     @staticmethod
+    @arguments.checked
     def from_alist(path: PathLike) -> "Code":
-        """Reads H from a file in MacKay's alist format. Raises InputError if that is faulty."""
-        return of_edges(*read_alist(path))
+        """Reads H from a file in MacKay's alist format, which has the bits first. Raises InputError if it is faulty.
+
+        Some programs write the transpose, so a file with more checks than bits gets a warning. It is taken for the
+        transpose only if it would otherwise have no data bit.
+        """
+        row, column, rows, columns = read_alist(path)
+        code = of_edges(row, column, columns)
+        if rows <= columns:
+            return code
+        if code.dimension:
+            reading = f"a code of dimension {code.dimension:,}; if it is transposed, export it with the bits first"
+        else:
+            code = of_edges(column, row, rows)
+            reading = f"the transpose, of {rows:,} bits, since it would otherwise have no data bit"
+        warnings.warn(f"{path} has {rows:,} checks on {columns:,} bits, and is read as {reading}", stacklevel=3)
+        return code
 
     @staticmethod
+    @arguments.checked
     def from_degrees(length: int, bits: Mapping[int, float], checks: Mapping[int, float], seed: int = 0) -> "Code":
         """Draws H from the ensemble (lambda, rho): `bits[i]` is the share of the edges at bits of degree i.
 
@@ -66,6 +84,7 @@ class Code:
 
     @property
     def rate(self) -> float:
+        """K / N."""
         return self.dimension / self.length
 
     def encode(self, data: ArrayLike) -> Array:
@@ -74,6 +93,7 @@ class Code:
         rows = bits.reshape(int(np.prod(bits.shape[:-1])), self.dimension)
         return self._encode(rows).reshape(*bits.shape[:-1], self.length)
 
+    @arguments.checked
     def decode(
         self, llrs: ArrayLike, iterations: int = MOST_ITERATIONS, *, flooding: bool = True, threads: int | None = 1
     ) -> Array:
@@ -81,6 +101,7 @@ class Code:
 
         A frame stops once it is a codeword. The schedule is the paper's `flooding`, or else layered.
         """
+        arguments.at_least("iterations", iterations, 0)
         given = arguments.llrs("llrs", llrs, "...", self.length)
         frames, width = given.reshape(-1, self.length).clip(-LARGEST_LLR, LARGEST_LLR), width_of(self)
         decoded, graph = np.empty(frames.shape, np.float32), graph_of(self, width)
@@ -119,18 +140,18 @@ class Lifted(Code):
     """A code of the kind that stores files. One of its frames fills all lanes."""
 
     def __init__(self, graph: lifted.Code) -> None:
-        self.graph, self.length = graph, graph.length
+        self._graph, self.length = graph, graph.length
 
     @property
     def edges(self) -> tuple[Array, Array]:
-        return self.graph.edges()
+        return self._graph.edges()
 
     @property
     def data_positions(self) -> Array:
-        return (LIFT * self.graph.data_columns[:, None].astype(np.int64) + np.arange(LIFT)).ravel()
+        return (LIFT * self._graph.data_columns[:, None].astype(np.int64) + np.arange(LIFT)).ravel()
 
     def _encode(self, data: Array) -> Array:
-        return np.array([lifted.encode(self.graph, np.packbits(each, bitorder="little")) for each in data], np.uint8)
+        return np.array([lifted.encode(self._graph, np.packbits(each, bitorder="little")) for each in data], np.uint8)
 
 
 def of_edges(checks: Array, bits: Array, length: int) -> Code:
@@ -145,4 +166,4 @@ def width_of(*codes: Code) -> int:
 
 
 def graph_of(code: Code, width: int) -> lifted.Code:
-    return code.graph if isinstance(code, Lifted) and width == 1 else code._side_by_side
+    return code._graph if isinstance(code, Lifted) and width == 1 else code._side_by_side

@@ -6,9 +6,11 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from dnasi.paper.channel import Channel
+from dnasi.paper.arguments import chance, checked
+from dnasi.paper.channel import AnyChannel, Channel, with_erasures
+from dnasi.paper.detection import Detector
 from dnasi.paper.frames import ErrorRates, Frame, Progress, check_frames, measure
-from dnasi.paper.information_rates import Estimate, information_limit, information_rate
+from dnasi.paper.information_rates import Estimate, channel_and_detector, information_limit, information_rate
 from dnasi.paper.schemes import Scheme
 from dnasi.progress import step
 
@@ -22,12 +24,16 @@ FEWEST_FAILURES = 3
 
 @dataclass(frozen=True)
 class Point(ErrorRates):
+    """The error rates at one `p_ids` of a curve, and the `information` rate there in bits per base."""
+
     p_ids: float
     information: Estimate
 
 
 @dataclass(frozen=True)
 class Curve:
+    """The `points` that were measured for a `scheme` at the erasure rate `p_e`, and its information `limit`."""
+
     scheme: Scheme
     p_e: float
     limit: float | None  # the p_ids at which the information rate falls to the scheme's rate
@@ -44,31 +50,42 @@ class Curve:
         return None
 
 
+@checked
 def measure_curve(
-    scheme: Scheme, p_ids: Iterable[float] | None = None, p_e: float = 0, frames: int = 20, *, first_frame: int = 0,
-    seed: int = 0, threads: int | None = None, progress: Progress | None = None,
+    scheme: Scheme, p_ids: Iterable[float] | None = None, p_e: float = 0, frames: int = 20, *,
+    channel_at: Callable[[float], AnyChannel] = Channel.split, detector_at: Callable[[float], Detector] | None = None,
+    first_frame: int = 0, seed: int = 0, threads: int | None = None, progress: Progress | None = None,
 ) -> Curve:  # fmt: skip
-    """Runs all frames on `Channel.split` at each of `p_ids`. Without them it finds the waterfall, and sweeps it.
+    """Runs all frames at each of `p_ids`. Without them it finds the waterfall, and sweeps it.
 
-    The other arguments are those of `measure`. With no frames, the points have only their information rates.
+    `channel_at` gives the channel for any p_ids from 0 to 1, and a worse one for a greater. After it, an oligo is
+    erased with the chance `p_e`. `detector_at` gives the detector for a p_ids, if that is not the channel itself. The
+    other arguments are those of `measure`. With no frames, the points have only their information rates.
     """
     check_frames(frames, first_frame)
-    given = [] if p_ids is None else list(map(float, p_ids))
+    given = [] if p_ids is None else list(p_ids)
+    for each in given:
+        chance("p_ids", each)
     with step(f"{scheme.label}, p_e = {p_e:g}", len(given) * frames or None) as advance:
-        limit = information_limit(scheme, p_e, seed=seed, threads=threads)
+        limit = information_limit(
+            scheme, p_e, channel_at=channel_at, detector_at=detector_at, seed=seed, threads=threads
+        )
 
         def frames_at(p: float, count: int, enough: float = math.inf) -> tuple[Frame, ...]:
+            channel, detector = channel_and_detector(p, channel_at, detector_at)
             return measure(
-                scheme, Channel.split(p, p_e), count, first_frame=first_frame, enough_failures=enough, seed=seed,
-                threads=threads, progress=lambda done: (advance(done), progress and progress(done)),
+                scheme, with_erasures(channel, p_e), count, detector=detector, first_frame=first_frame,
+                enough_failures=enough, seed=seed, threads=threads,
+                progress=lambda done: (advance(done), progress and progress(done)),
             ).frames  # fmt: skip
 
         def point_at(p: float, enough: float = math.inf) -> Point:
-            information = information_rate(scheme, Channel.split(p, p_e), seed=seed, threads=threads)
-            return Point(frames_at(p, frames, enough) if frames else (), p, information)
+            channel, detector = channel_and_detector(p, channel_at, detector_at)
+            rate = information_rate(scheme, with_erasures(channel, p_e), detector=detector, seed=seed, threads=threads)
+            return Point(frames_at(p, frames, enough) if frames else (), p, rate)
 
         points = [point_at(p) for p in given]
-        if frames and not given:
+        if frames and p_ids is None:
             enough, grid = max(FEWEST_FAILURES, FAILURES_PER_FRAME_ASKED * frames), _grid(scheme)
             within = bisect.bisect(grid, limit or 0)
             start = bisect.bisect(grid, False, 1, within, key=lambda p: _is_lost(frames_at(p, 1)[0])) - 1

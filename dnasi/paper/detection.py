@@ -1,7 +1,9 @@
 """From reads and priors to likelihoods, by the forward-backward detector or by a program's own."""
 
+import itertools
 from collections.abc import Callable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,27 +15,34 @@ from dnasi.kernels.simd import LANES
 from dnasi.kernels.threads import checkpoint, thread_count
 from dnasi.paper import arguments
 from dnasi.paper.channel import AnyChannel, Channel, Reads, Received
-from dnasi.reads.slicing import cut
+from dnasi.reads.bases import QUALITIES, ReadBatch
+from dnasi.reads.slicing import take
 from dnasi.scheme import detector as trellis
 from dnasi.scheme.channel import Channel as Model
 from dnasi.scheme.channel import Rates
 from dnasi.scheme.detector import CERTAIN, UNDECIDED
 from dnasi.scheme.layout import Layout
-from dnasi.scheme.soft_reads import EMPTY, MATCH, MISSING, WEIGHTS, SoftReads, by_lane, into_batches
+from dnasi.scheme.soft_reads import EMPTY, WEIGHTS, SoftReads, by_lane, into_batches
 
-OWN_READ_LOG_ODDS = 40.0  # each read is known to be of its oligo
-LEAST_RATE = 1e-4  # of each error, in the model by which reads are aligned with each other
+OWN_READ_LOG_ODDS = 1e5  # each read is known to be of its oligo, however badly it fits the first consensus
+# A consensus starts with errors, so a read must be able to differ from it in ways that the channel does not have.
+LEAST_TURN = 3e-5  # the chance of each substitution
+STRAY_INDELS = 1e-3  # the chance of an indel of any base, as a share of the channel's indels
+_LEAST_CHANCE = 1e-15  # stands for 0 where that would be divided by
+_FIRST_QUALITY = 16  # of the 16 that stand for a pair of bases; none of them is UNKNOWN or GAP
 
 Detector = Channel | Callable[[Reads, Array], ArrayLike]
 """The channel that the forward-backward detector assumes, or any function that is like `detect` without it."""
 
 
+@arguments.checked
 def detect(reads: Reads, priors: ArrayLike, channel: Channel, *, threads: int | None = 1) -> Array:
     """Gives gamma(k, v), which is P(reads | base k is v) with the other bases drawn from their priors.
 
     `priors` [oligo, position, 2] are the LLRs of each base's two bits: 0 if nothing is known, and infinite for a known
     bit. The result is [oligo, position, base], scaled to add up to 1 over the bases. It is exact for one read, but for
     rounding. Several reads are first merged, as for a file, into their consensus with the weight of each single edit.
+    Without indels that only holds each read's odds to about 30,000 to 1. With them it is an approximation.
     """
     received = Received.of(reads)
     llrs = arguments.llrs("priors", priors, len(received.counts), "position", 2)
@@ -117,38 +126,67 @@ class Detection:
         return by_lane(arrived, batches, EMPTY), np.full(batches.shape, np.nan), by_lane(gamma, batches, 1)
 
 
-def _rates(channel: Channel) -> Rates:
-    wrong = 1 - np.trace(channel.substitution) / 4 if isinstance(channel.substitution, tuple) else channel.substitution
-    return Rates(channel.insertion, channel.deletion, float(wrong))
+@dataclass(frozen=True, eq=False)
+class _MatrixModel(Model):
+    """A model with any `law` [sent, read], for the reads that `_labelled` gives.
+
+    The kernels weigh a match by the read's quality alone, and take `turns` only beside a much smaller mismatch.
+    """
+
+    law: Array = field(kw_only=True)
+    stray: float = 0.0  # is added to the chance of either indel
+
+    @cached_property
+    def weights(self) -> Array:
+        insertion, deletion, _ = self.by_quality[0]
+        law, (before, bases) = np.maximum(self.law, _LEAST_CHANCE), np.divmod(np.arange(QUALITIES) % 16, 4)
+        match = 4 * (1 - insertion - deletion - self.repeat) * law.diagonal()[bases]
+        extra = 4 * insertion * (law.T @ law / law.sum(axis=0))[bases, before]  # a second copy of the base before it
+        turns = (4 * law / law.diagonal())[:, bases]
+        rows = [match, match / 4, extra + self.stray, np.full(QUALITIES, deletion + self.stray), *turns]
+        return np.array(rows, np.float32)
+
+
+def _labelled(received: Received, which: Array, law: Array) -> tuple[ReadBatch, Array]:
+    """Gives these reads with qualities that name each base and the one before it, and the law by which they were read.
+
+    Their bases are renamed so that most stand for themselves, since a consensus starts as a read.
+    """
+    order = list(max(itertools.permutations(range(4)), key=lambda each: law[range(4), each].sum()))
+    reads = take(received.reads, which)
+    bases = np.argsort(order).astype(np.uint8)[reads.symbols & 3]
+    before, firsts = np.roll(bases, 1), reads.offsets[:-1][reads.lengths > 0]
+    before[firsts] = bases[firsts] ^ 1  # a read's first base repeats nothing
+    return ReadBatch(_FIRST_QUALITY + 4 * before + bases << 2 | bases, reads.offsets), law[:, order]
+
+
+def _law(channel: Channel) -> Array:
+    given = np.array(channel.substitution)
+    return given if given.ndim else np.where(np.eye(4), 1 - given, given / 3)
 
 
 def _alone(received: Received, oligos: Array, channel: Channel, length: int) -> tuple[SoftReads, Model]:
-    chosen, rates = by_lane(received.firsts, oligos, EMPTY), _rates(channel)
-    soft = SoftReads.of_single_reads(received.reads, chosen, oligos, oligos, np.full(oligos.shape, np.inf))
-    if isinstance(channel.substitution, tuple):  # the detector's own table has one chance of a match for all bases
-        places, which = int(soft.lengths.max()) + 2, chosen.clip(0).ravel()
-        bases = cut(received.reads, which, 0, 0, places).symbols.reshape(-1, LANES, places).transpose(0, 2, 1) & 3
-        matches = 4 * (1 - rates.insertion - rates.deletion) * np.array(channel.substitution)[:, bases]
-        weights, left = aligned_zeros((len(oligos), places, WEIGHTS, LANES)), soft.lengths[:, None].astype(np.int64)
-        left = left - np.arange(places)[:, None]
-        weights[:, :, MATCH:MISSING] = np.moveaxis(matches * (left > 0), 0, 2)
-        weights[:, :, MISSING : MISSING + 4] = rates.deletion * (left >= 0)[:, :, None]
-        soft = replace(soft, weights=weights, alone=chosen[:0])
-    return soft, Model.of_paper(rates, channel.most_drift(length))
+    reads, law = _labelled(received, received.firsts[oligos[oligos != EMPTY]], _law(channel))
+    rates = Rates(channel.insertion, channel.deletion, 1 - law.trace() / 4)
+    model = _MatrixModel(**vars(Model.of_paper(rates, channel.most_drift(length))), law=law)
+    return SoftReads.of_single_reads(reads, _numbered(oligos), oligos, oligos, np.full(oligos.shape, np.inf)), model
 
 
 def _merged(received: Received, oligos: Array, channel: Channel, length: int) -> tuple[SoftReads, Model]:
-    """The consensus starts as the read whose length is nearest the oligo's. Its model has no repeated bases."""
-    rates, reads, own = Rates(*np.maximum(_rates(channel), LEAST_RATE)), received.reads, oligos[oligos != EMPTY]
-    model = Model.independent(rates)
-    if isinstance(channel.substitution, tuple):
-        model = replace(model, turns=np.maximum(channel.substitution, LEAST_RATE) * 3 / rates.substitution)
+    """The consensus starts as the read whose length is nearest the oligo's."""
+    own = oligos[oligos != EMPTY]
     starts, groups = offsets_of(counts := received.counts[own]), np.repeat(np.arange(len(own)), received.counts[own])
     members = np.arange(starts[-1]) + np.repeat(received.firsts[own] - starts[:-1], counts)
-    members = members[np.lexsort([abs(reads.lengths[members] - length), groups])]
-    batches = np.where(oligos == EMPTY, EMPTY, np.arange(oligos.size).reshape(oligos.shape))
-    places = int(reads.lengths[members].max()) + model.spare_places(length)
-    weights = aligned_zeros((len(oligos), places, WEIGHTS, LANES))
-    odds = np.full(len(members), OWN_READ_LOG_ODDS, np.float32)
-    lengths = polish(reads, Groups(starts, members, odds), batches, model, weights).lengths
+    members = members[np.lexsort([abs(received.reads.lengths[members] - length), groups])]
+    reads, law = _labelled(received, members, _law(channel))
+    rates = Rates(channel.insertion, channel.deletion, 1 - law.trace() / 4)
+    stray = STRAY_INDELS * (rates.insertion + rates.deletion)
+    model = _MatrixModel(**vars(Model.independent(rates)), law=np.maximum(law, LEAST_TURN), stray=stray)
+    weights = aligned_zeros((len(oligos), int(reads.lengths.max()) + model.spare_places(length), WEIGHTS, LANES))
+    odds = np.full(len(reads), OWN_READ_LOG_ODDS, np.float32)
+    lengths = polish(reads, Groups(starts, np.arange(len(reads)), odds), _numbered(oligos), model, weights).lengths
     return SoftReads(weights, lengths, oligos, oligos, np.full(oligos.shape, np.inf)), model
+
+
+def _numbered(oligos: Array) -> Array:
+    return np.where(oligos == EMPTY, EMPTY, np.arange(oligos.size).reshape(oligos.shape))

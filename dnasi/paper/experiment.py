@@ -3,11 +3,13 @@
 import contextlib
 import logging
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 from dnasi.errors import SettingsError
 from dnasi.io.storage.output import Outputs
-from dnasi.io.storage.paths import PathLike
+from dnasi.io.storage.paths import PathLike, file_id
 from dnasi.kernels.threads import thread_count
+from dnasi.paper.arguments import chance
 from dnasi.paper.channel import Channel, check_seed
 from dnasi.paper.curves import Curve, measure_curve
 from dnasi.paper.frames import check_frames
@@ -44,22 +46,25 @@ def run_experiment(
     json: PathLike | None = None,
     plot: PathLike | None = None,
     force: bool = False,
+    inputs: Sequence[PathLike] = (),
     threads: int | None = None,
     show: Callable[[Curve], None] = lambda curve: None,
 ) -> list[Curve]:
     """A curve for each scheme and each p_e, which `show` gets as soon as it is measured.
 
     With no frames, it estimates the information rates alone. With `search`, each scheme is followed by the better
-    shift pair that is found from it, if any.
+    shift pair that is found from it, if any. `inputs`, the files that the codes came from, are never written.
     """
-    _check_chances(p_ids or (), p_e)
+    for flag, chances in ("--p-ids", p_ids or ()), ("--p-e", p_e):
+        for each in chances:
+            chance(flag, each)
     check_frames(frames, first_frame)
     check_seed(seed)
     threads = thread_count(threads)
     if plot is not None and not frames:
         raise SettingsError("--plot draws error rates, and --frames 0 measures none; leave one of them out")
     kind = "" if plot is None else plot_format(plot)
-    outputs = Outputs(force)
+    outputs = Outputs(force, lambda file: any(file == file_id(Path(each).absolute()) for each in inputs))
     outputs.reserve(*(path for path in (json, plot) if path is not None))
     if search:
         schemes = [each for scheme in schemes for each in _with_better_pair(scheme, p_e[0], seed, threads)]
@@ -77,13 +82,6 @@ def run_experiment(
         if json is not None:
             stack.enter_context(outputs.open(json)).write(to_json(curves, seed).encode())
     return curves
-
-
-def _check_chances(p_ids: Sequence[float], p_e: Sequence[float]) -> None:
-    for flag, chances in ("--p-ids", p_ids), ("--p-e", p_e):
-        for chance in chances:
-            if not 0 <= chance <= 1:
-                raise SettingsError(f"{flag} takes probabilities from 0 to 1, such as 0.1 for 10%, not {chance:g}")
 
 
 def _with_better_pair(scheme: Scheme, p_e: float, seed: int, threads: int) -> list[Scheme]:

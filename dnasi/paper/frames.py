@@ -9,6 +9,7 @@ import numpy as np
 from dnasi.errors import SettingsError
 from dnasi.kernels.threads import in_parallel, thread_count
 from dnasi.paper.algorithm import decode_frames, key_of, oligos_of
+from dnasi.paper.arguments import at_least, checked
 from dnasi.paper.channel import FRAME, AnyChannel, stream, transmit
 from dnasi.paper.codes import width_of
 from dnasi.paper.detection import Detector, detector_for
@@ -21,6 +22,8 @@ Progress = Callable[[int], object]
 
 @dataclass(frozen=True)
 class Frame:
+    """The outcome of one frame. Its `index` is the `first_frame` that replays it."""
+
     index: int
     bits: int  # of data, in both codewords of every round that was decoded
     bit_errors: int
@@ -29,35 +32,50 @@ class Frame:
 
 @dataclass(frozen=True)
 class ErrorRates:
-    """The BER counts the data bits of both codes, and a frame fails if one of those is wrong. Intervals are of 95%."""
+    """The BER counts the data bits of both codes, and a frame fails if one of those is wrong. Intervals are of 95%.
 
-    frames: tuple[Frame, ...]  # the error rates need at least one
+    With no `frames`, the rates and the iterations are NaN and the intervals reach from 0 to 1.
+    """
+
+    frames: tuple[Frame, ...]
 
     @property
     def failed(self) -> list[int]:
+        """The indices of the frames that failed."""
         return [frame.index for frame in self.frames if frame.bit_errors]
 
     @property
     def fer(self) -> float:
-        return len(self.failed) / len(self.frames)
+        """The frame error rate."""
+        return _ratio(len(self.failed), len(self.frames))
 
     @property
     def ber(self) -> float:
-        return sum(frame.bit_errors for frame in self.frames) / sum(frame.bits for frame in self.frames)
+        """The bit error rate."""
+        return _ratio(sum(frame.bit_errors for frame in self.frames), sum(frame.bits for frame in self.frames))
 
     @property
     def iterations(self) -> float:
-        return sum(frame.iterations for frame in self.frames) / len(self.frames)
+        """The mean number of iterations in a round."""
+        return _ratio(sum(frame.iterations for frame in self.frames), len(self.frames))
 
     @property
     def fer_interval(self) -> Interval:
+        """The Clopper-Pearson interval, as (low, high)."""
         return frame_error_interval(len(self.failed), len(self.frames))
 
     @property
     def ber_interval(self) -> Interval:
-        return bit_error_interval([frame.bit_errors / frame.bits for frame in self.frames])
+        """A Bayesian bootstrap over the frames and one unseen frame, as (low, high)."""
+        rates = [frame.bit_errors / frame.bits for frame in self.frames]
+        return bit_error_interval(rates) if rates else (0.0, 1.0)
 
 
+def _ratio(part: float, whole: int) -> float:
+    return part / whole if whole else math.nan
+
+
+@checked
 def measure(
     scheme: Scheme, channel: AnyChannel, frames: int = 20, *, detector: Detector | None = None, first_frame: int = 0,
     enough_failures: float = math.inf, seed: int = 0, threads: int | None = None, progress: Progress | None = None,
@@ -68,6 +86,7 @@ def measure(
     channel itself. A frame depends on the seed and its own number, and never on the threads.
     """
     check_frames(frames, first_frame, least=1)
+    at_least("enough_failures", enough_failures, 1)
     width, wanted = width_of(*scheme.codes), range(first_frame, first_frame + frames)
     assumed = detector_for(channel, detector)
     batches = in_parallel(

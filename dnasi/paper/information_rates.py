@@ -17,6 +17,7 @@ multiply either rate by exactly 1 - p_e, so they are not simulated.
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -25,19 +26,25 @@ from dnasi.errors import SettingsError
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.simd import LANES
 from dnasi.kernels.threads import thread_count
+from dnasi.paper.arguments import chance, checked
 from dnasi.paper.channel import INFORMATION, AnyChannel, Channel, stream, transmit
 from dnasi.paper.detection import Detection, Detector, detector_for, one_block
+from dnasi.paper.frames import Progress
 from dnasi.paper.schemes import Scheme, Shifts, coded
 from dnasi.scheme.detector import CERTAIN, UNDECIDED
 from dnasi.scheme.mapping_nodes import FLOOR
 
 SAMPLE_BASES = 400_000  # gives a standard error near 0.003 bit; the time is in proportion
 LIMIT_TOLERANCE = 1e-3  # bits; finer than the sample can tell
-_MOST_STEPS = 12  # of the search for a limit, which as a rule takes four
+CHAIN_TERMS = 10  # of the chain rule that are sampled in each oligo; each takes a pass of the detector
+_MOST_STEPS = 16  # of the search for a limit, which as a rule takes four
+_MOST_GROWTH = 1.5  # of sqrt(p_ids) in one step, since a channel's rate may rise again as p_ids nears 1
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A Monte Carlo estimate: its `value`, and the standard `error` of that."""
+
     value: float
     error: float  # one standard error, with whole oligos as the independent trials
 
@@ -47,8 +54,9 @@ class Sample:
 
     def __init__(
         self, length: int, channel: AnyChannel, random: np.random.RandomState, bases: int = SAMPLE_BASES,
-        detector: Detector | None = None, threads: int = 1,
+        detector: Detector | None = None, threads: int = 1, progress: Progress | None = None,
     ) -> None:  # fmt: skip
+        self._progress = progress or int
         count = LANES * max(bases // (LANES * length), 1)
         self.oligos = random.randint(0, 4, (count, length), np.uint8)
         received, assumed = transmit(channel, self.oligos, random), detector_for(channel, detector)
@@ -66,48 +74,70 @@ class Sample:
         `gamma[e]` is for the true base XOR e: 0 is right, 1 has the second bit wrong, 2 the first, and 3 both.
         """
         evidence, gamma = self._detection.by_oligo(beliefs, wanted)
+        self._progress(1)
         by_error = np.take_along_axis(gamma, self.oligos[:, wanted, None] ^ np.arange(4, dtype=np.uint8), axis=2)
         return evidence / math.log(2), np.maximum(by_error.transpose(2, 0, 1), FLOOR)
 
 
+@checked
 def information_rate(
-    scheme: Scheme, channel: AnyChannel, *, detector: Detector | None = None, seed: int = 0, threads: int | None = None
-) -> Estimate:
+    scheme: Scheme, channel: AnyChannel, *, detector: Detector | None = None, seed: int = 0, threads: int | None = None,
+    progress: Progress | None = None,
+) -> Estimate:  # fmt: skip
     """Gives the bits per base sent that the scheme's receiver could carry with ideal codes, without a chain's padding.
 
     With one detection it is the most R1 + R2, in the ratio of the scheme's codes, for which R1 <= I(B1; gamma | B2),
     R2 <= I(B2; gamma | B1) and R1 + R2 <= I(B1, B2; gamma). With more, or with markers, it is I(X; Y).
+
+    `progress` counts the detector's passes over the sample. The other arguments are those of `measure`.
     """
     if type(channel) is not Channel or detector is not None:
-        return _measured(scheme, channel, detector, seed, thread_count(threads))
-    whole = _remembered(scheme, replace(channel, erasure=0), None, seed, thread_count(threads))
+        return _measured(scheme, channel, detector, seed, thread_count(threads), progress)
+    estimate = _remembered if progress is None else _measured
+    whole = estimate(scheme, replace(channel, erasure=0), None, seed, thread_count(threads), progress)
     return Estimate((1 - channel.erasure) * whole.value, (1 - channel.erasure) * whole.error)
 
 
-def information_limit(scheme: Scheme, p_e: float = 0, *, seed: int = 0, threads: int | None = None) -> float | None:
-    """Gives the p_ids at which the information rate falls to that of the codes. None if erasures alone do that."""
-    rates = rates_of(scheme)
-    most = sum(rates) / max(rates) if _detects_once(scheme) else 2  # what a coded base carries without errors
-    if most * (1 - Channel(erasure=p_e).erasure) <= sum(rates):
-        return None
+@checked
+def information_limit(
+    scheme: Scheme, p_e: float = 0, *, channel_at: Callable[[float], AnyChannel] = Channel.split,
+    detector_at: Callable[[float], Detector] | None = None, seed: int = 0, threads: int | None = None,
+    progress: Progress | None = None,
+) -> float | None:  # fmt: skip
+    """Gives the p_ids at which the information rate falls to that of the codes. None if it is no higher even at 0.
+
+    `p_e`, `channel_at` and `detector_at` are as for `measure_curve`, and the rest as for `information_rate`.
+    """
+    chance("p_e", p_e)
     share = len(coded(scheme)) / scheme.oligo_length
-    needed = sum(rates) * share / (1 - p_e)
 
     def excess(p_ids: float) -> float:
         """log(rate / needed), which is nearly linear in sqrt(p_ids), so the secant method converges quickly."""
-        rate = information_rate(scheme, Channel.split(p_ids), seed=seed, threads=threads)
-        return math.log(max(rate.value, 1e-3) / needed)
+        channel, detector = channel_and_detector(p_ids, channel_at, detector_at)
+        rate = information_rate(scheme, channel, detector=detector, seed=seed, threads=threads, progress=progress)
+        per_coded_base = min(rate.value / share, 2)  # rounding may give a little more
+        return math.log(max((1 - p_e) * per_coded_base / sum(rates_of(scheme)), 1e-3))
 
-    last, last_excess, root = 0.0, math.log(most * share / needed), 0.35
+    if (last_excess := excess(0.0)) <= 0:
+        return None
+    low, high, last, root = 0.0, math.inf, 0.0, 0.35  # the root lies between `low` and `high`
     for _ in range(_MOST_STEPS):
         here = excess(root**2)
-        if here == last_excess:
-            break
-        slope = (here - last_excess) / (root - last)
-        last, last_excess, root = root, here, min(max(root - here / slope, root / 4), 1.0)
+        low, high = (root, high) if here > 0 else (low, root)
+        slope, top = (here - last_excess) / (root - last), min(high, _MOST_GROWTH * root, 1.0)
+        secant = root - here / slope if slope < 0 else math.inf
+        last, last_excess, root = root, here, min(secant, top) if low <= secant < high else (low + top) / 2
         if abs(here) < LIMIT_TOLERANCE or root == last:
             break
     return root**2
+
+
+def channel_and_detector(
+    p_ids: float, channel_at: Callable[[float], AnyChannel], detector_at: Callable[[float], Detector] | None
+) -> tuple[AnyChannel, Detector | None]:
+    if isinstance(channel_at, Channel) or isinstance(detector_at, Channel):
+        raise SettingsError("channel_at and detector_at take a function of p_ids, such as Channel.split, not a Channel")
+    return channel_at(p_ids), None if detector_at is None else detector_at(p_ids)
 
 
 def rates_of(scheme: Scheme) -> tuple[float, float]:
@@ -118,14 +148,16 @@ def _detects_once(scheme: Scheme) -> bool:
     return scheme.detections == 1 and not scheme.marker_every
 
 
-def _measured(scheme: Scheme, channel: AnyChannel, detector: Detector | None, seed: int, threads: int) -> Estimate:
-    sample = Sample(scheme.oligo_length, channel, stream(seed, INFORMATION), SAMPLE_BASES, detector, threads)
+def _measured(
+    scheme: Scheme, channel: AnyChannel, detector: Detector | None, seed: int, threads: int, progress: Progress | None
+) -> Estimate:
+    sample = Sample(scheme.oligo_length, channel, stream(seed, INFORMATION), SAMPLE_BASES, detector, threads, progress)
     if _detects_once(scheme):
         bits = shifted_information(sample, (scheme.t1, scheme.t2), rates=rates_of(scheme))
     elif isinstance(detector_for(channel, detector), Channel):
         bits = joint_information(sample, scheme)
     else:
-        raise SettingsError("a baseline's information rate needs P(reads), which only a Channel as the detector gives")
+        bits = _chained_information(sample, scheme)
     return Estimate(float(bits.mean()), float(bits.std(ddof=1) / math.sqrt(len(bits))))
 
 
@@ -140,6 +172,19 @@ def joint_information(sample: Sample, scheme: Scheme) -> Array:
         sample.detect(sample.beliefs(known), ~everywhere[0])[0] for known in (everywhere, markers)
     )
     return (given_all - given_markers).astype(np.float64) / scheme.oligo_length
+
+
+def _chained_information(sample: Sample, scheme: Scheme) -> Array:
+    """Estimates the same from gamma alone, by the chain rule: what is learnt of a base if those before it are known."""
+    places, positions, oligos = np.array(coded(scheme)), np.arange(scheme.oligo_length), np.arange(len(sample.oligos))
+    everywhere = np.ones((2, scheme.oligo_length), bool)
+    truth, markers = sample.beliefs(everywhere), sample.beliefs(everywhere & ~np.isin(positions, places))
+    bits = np.zeros(len(oligos))
+    for term in range(CHAIN_TERMS):
+        asked = places[(oligos + term * len(places) // CHAIN_TERMS) % len(places)]
+        gamma = sample.detect(np.where(positions < asked[:, None], truth, markers), everywhere[0])[1][:, oligos, asked]
+        bits += np.log2(4 * gamma[0] / gamma.sum(axis=0))
+    return bits / CHAIN_TERMS * len(places) / scheme.oligo_length
 
 
 def shifted_information(

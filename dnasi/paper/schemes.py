@@ -1,15 +1,19 @@
 """What an experiment sends: shift-interleave coding, or one of the paper's two baselines."""
 
 import functools
-import operator
+import logging
+import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from dnasi.errors import SettingsError
 from dnasi.ldpc.code import LIFT
+from dnasi.paper.arguments import checked
 from dnasi.paper.codes import Code, width_of
 from dnasi.paper.ensembles import GAUSSIAN, IDS, pair_from
 from dnasi.scheme.layout import Layout
+
+log = logging.getLogger("dnasi")
 
 SI, NAIVE, MARKER = NAMES = "si", "naive", "marker"
 
@@ -18,7 +22,6 @@ PAPER_MARKER_EVERY = 8
 MARKER_BASES = 2
 BASELINE_DETECTIONS = 10  # as many as an oligo gets from the shifts 0 to 9
 
-SHORTEST_CODE = 1024  # in a shorter one the columns of high degree meet nearly every row
 LONGEST_OLIGO = 1000
 MOST_BASES = 50_000_000  # in the frames that are decoded at once; bounds a thread's memory at a few gigabytes
 
@@ -45,14 +48,15 @@ class Scheme:
     marker_every: int | None
     detections: int
 
+    @checked
     def __init__(
         self, t1: Iterable[int] = range(PAPER_T_MAX + 1), t2: Iterable[int] | None = None, *,
         codes: int | Code | Sequence[Code] = PAPER_CODE_LENGTH, oligo_length: int = PAPER_OLIGO_LENGTH,
         chain: int | None = None, marker_every: int | None = None, detections: int | None = None,
     ) -> None:  # fmt: skip
-        first = tuple(map(operator.index, t1))
+        first = tuple(t1)
         vars(self).update(
-            t1=first, t2=first if t2 is None else tuple(map(operator.index, t2)), oligo_length=oligo_length,
+            t1=first, t2=first if t2 is None else tuple(t2), oligo_length=oligo_length,
             chain=chain, marker_every=marker_every,
             detections=(1 if marker_every is None else BASELINE_DETECTIONS) if detections is None else detections,
         )  # fmt: skip
@@ -61,11 +65,11 @@ class Scheme:
         if isinstance(codes, Code | Sequence):
             pair = pair_of(codes)
             _check_frame(self, pair[0].length, width_of(*pair))
-        elif codes < SHORTEST_CODE:
-            raise SettingsError(f"the paper's codes need a length of {SHORTEST_CODE} or more, not {codes}")
+        elif codes < 2:
+            raise SettingsError(f"a code of rate 1/2 needs a length of 2 or more, not {codes}")
         else:
             _check_frame(self, codes, LIFT if codes % (2 * LIFT) else 1)
-            pair = pair_from(IDS if name_of(self) == NAIVE else GAUSSIAN, int(codes))
+            pair = pair_from(IDS if name_of(self) == NAIVE else GAUSSIAN, codes)
         if not all(each.dimension for each in pair):
             raise SettingsError(
                 "a code has no data bit, since its matrix has full rank; check that it is not transposed"
@@ -74,6 +78,7 @@ class Scheme:
 
     @property
     def t_max(self) -> int:
+        """The greatest shift of either code."""
         return max(*self.t1, *self.t2)
 
     @property
@@ -94,6 +99,7 @@ class Scheme:
 
     @property
     def label(self) -> str:
+        """A short name, as for a figure's legend."""
         if name_of(self) != SI:
             return f"marker every {self.marker_every}" if self.marker_every else NAIVE
         first, second = _spelled(self.t1), _spelled(self.t2)
@@ -168,11 +174,20 @@ def choose_scheme(
         marker_every = PAPER_MARKER_EVERY
     if code and code_length is not None:
         raise SettingsError("--code has a length of its own; leave out --code-length")
-    codes = [Code.from_alist(each) for each in code] or (PAPER_CODE_LENGTH if code_length is None else code_length)
+    codes = [_read_code(each) for each in code] or (PAPER_CODE_LENGTH if code_length is None else code_length)
     detections = 1 if name == SI else BASELINE_DETECTIONS
     return Scheme(
         *shifts, codes=codes, oligo_length=oligo_length, chain=chain, marker_every=marker_every, detections=detections
     )
+
+
+def _read_code(path: str) -> Code:
+    """A command's warnings go to its log, which shows them without a line of source."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        code = Code.from_alist(path)
+    for each in caught or ():
+        log.warning(each.message)
+    return code
 
 
 def rising(t_max: int) -> Shifts:

@@ -16,6 +16,7 @@ from numpy.random import RandomState
 from dnasi.errors import SettingsError
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import thread_count
+from dnasi.paper.arguments import checked
 from dnasi.paper.channel import SEARCH, AnyChannel, stream
 from dnasi.paper.detection import Detector
 from dnasi.paper.frames import Progress
@@ -31,6 +32,7 @@ LEAST_GAIN = 1e-4  # bits; a smaller step is noise
 _PLANES_MOVED = [0, 1], [0], [1]
 
 
+@checked
 def search_shifts(
     scheme: Scheme, channel: AnyChannel, *, detector: Detector | None = None, seed: int = 0, threads: int | None = None,
     progress: Progress | None = None,

@@ -83,11 +83,11 @@ def test_what_does_not_fit_is_refused(call, reason):
 
 
 def test_the_manuals_examples_run_and_it_names_all_that_is_public(request, capsys):
-    """A line that starts with `#>` is what an example prints."""
+    """A line that starts with `# >` is what an example prints."""
     page, scope = (request.config.rootpath / "docs" / "research.md").read_text(encoding="utf-8"), {}
     for example in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
         exec(example, scope)
-        assert capsys.readouterr().out.splitlines() == re.findall(r"^#> (.*)", example, re.MULTILINE)
+        assert capsys.readouterr().out.splitlines() == re.findall(r"^# > (.*)", example, re.MULTILINE)
     assert [name for name in paper.__all__ if f"`{name}" not in page] == []
 
 

@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
@@ -82,6 +83,7 @@ def test_threads_change_nothing_and_each_frame_can_be_replayed():
 
 def test_any_length_and_any_two_codes_will_do(tmp_path):
     assert results("--t-max 3 --code-length 10000 --frames 3 --p-ids 0.1")["points"][0]["ber"] < 1e-3
+    assert results("--t-max 3 --code-length 1000 --frames 3 --p-ids 0.02")["points"][0]["ber"] == 0
     for name, size in ("a", 6), ("b", 9):
         (tmp_path / name).write_text(as_alist(dense(Code.from_degrees(1500, {3: 1}, {size: 1}))))
     document = results("--t-max 3 --code a --code b --frames 3 --p-ids 0.02,0.2")
@@ -134,7 +136,7 @@ def test_the_plot_has_the_format_of_its_name(tmp_path, name, opening):
         ("--t1 0,99999999999999999999", "memory"),
         ("--chain 0", "1 round or more"),
         ("--chain 100000", "memory"),
-        ("--code-length 500", "1024 or more"),
+        ("--code-length 1", "2 or more"),
         ("--code a.alist --code-length 2048", "a length of its own"),
         ("--code a.alist", "does not exist"),
         ("--oligo-length 0", "from 1 to"),
@@ -177,6 +179,23 @@ def test_only_force_replaces_a_file(tmp_path):
     assert (tmp_path / "out.json").read_text() == "mine"
     ber(f"{QUICK} --p-ids 0.01 --json out.json --force")
     assert json.loads((tmp_path / "out.json").read_text())["seed"] == 1
+
+
+@pytest.mark.parametrize("flags", ["--json a.svg", "--json link", "--plot ./a.svg", "--code b --json b"])
+def test_not_even_force_replaces_a_code(tmp_path, flags):
+    for name in "a.svg", "b":
+        (tmp_path / name).write_text(text := as_alist(dense(Code.from_degrees(60, {3: 1}, {6: 1}))))
+    (tmp_path / "link").hardlink_to(tmp_path / "a.svg")
+    with pytest.raises(SettingsError, match="one of the inputs"):
+        ber(f"--code a.svg {flags} --force --p-ids 0.05 --frames 1")
+    assert {each.read_text() for each in tmp_path.iterdir()} == {text}
+
+
+def test_the_command_says_how_it_reads_an_alist_with_more_checks_than_bits(tmp_path, caplog):
+    (tmp_path / "a").write_text(as_alist(np.tile(dense(Code.from_degrees(60, {3: 1}, {6: 1})), (3, 1))))
+    done = ber("--code a --t-max 0 --p-e 0.6 --frames 0 --json -")
+    assert json.loads(done.stdout)["curves"][0]["code_length"] == 60
+    assert "a has 90 checks on 60 bits" in caplog.text
 
 
 def test_help_does_not_load_the_library():

@@ -41,14 +41,29 @@ def test_each_block_has_its_inverse(shifts, length, size):
     assert np.array_equal(paper.unshift(paper.deinterleave(oligos, len(shifts)), shifts, size, t_max=4), codewords)
 
 
-def test_the_scheme_puts_each_codeword_where_the_blocks_do():
-    """The paper leaves open in which order a codeword fills its block."""
-    scheme = paper.Scheme([0, 2, 1], [1, 1, 3], codes=paper.Code.from_degrees(200, {3: 1}, {6: 1}), oligo_length=20)
-    data = np.random.RandomState(0).randint(0, 2, (2, 6, scheme.codes[0].dimension))
-    planes = paper.to_bits(paper.deinterleave(paper.encode(scheme, *data), 3))
-    for bits, shifts, own in zip(planes, (scheme.t1, scheme.t2), data, strict=True):
-        blocks = paper.unshift(bits, shifts, scheme.block_size, t_max=3)
-        assert blocks.sum(axis=(1, 2)).tolist() == scheme.codes[0].encode(own).sum(axis=1).tolist()
+@pytest.mark.parametrize(
+    ("t1", "t2", "length", "oligo_length"),
+    [([0, 2, 1], [1, 2, 3], 200, 20), ([0, 2, 1], [1, 0, 2], 204, 17), ([1, 0], None, 1024, 75), ([0], None, 50, 100)],
+)
+def test_the_blocks_compose_to_what_encode_gives_and_back(t1, t2, length, oligo_length):
+    scheme = paper.Scheme(t1, t2, codes=length, oligo_length=oligo_length)
+    data, pair = np.random.RandomState(0).randint(0, 2, (2, 4, length // 2)), (scheme.t1, scheme.t2)
+    codewords = [code.encode(own) for code, own in zip(scheme.codes, data, strict=True)]
+    paddings = paper.to_bits(paper.deinterleave(paper.encode(scheme, *0 * data), len(t1)))
+    steps = zip(paper.to_blocks(scheme, codewords), pair, paddings, strict=True)
+    oligos = paper.interleave(paper.to_bases(*(paper.shift(*each, scheme.t_max) for each in steps)), len(t1))
+    assert np.array_equal(oligos, paper.encode(scheme, *data))
+
+    gamma = paper.deinterleave(np.eye(4)[oligos], len(t1))
+    blocks = [paper.unshift(gamma, shifts, scheme.block_size, scheme.t_max) for shifts in pair]
+    first, second = paper.from_blocks(scheme, blocks).argmax(axis=-1)
+    assert np.array_equal([paper.to_bits(first)[0], paper.to_bits(second)[1]], codewords)
+
+
+@pytest.mark.parametrize(("padding", "kind"), [(1, "u"), (-1, "i"), (300, "i"), (0.5, "f"), ("*", "U")])
+def test_the_padding_keeps_its_value(padding, kind):
+    shifted = paper.shift(np.zeros((1, 1, 2), np.uint8), [0, 1], padding)
+    assert (shifted[1, 0].item(), shifted.dtype.kind) == (padding, kind)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_a_drawn_code_has_its_degrees_and_no_cycle_of_four():
 @pytest.mark.parametrize(
     "text",
     [
-        ALIST, as_alist(HAMMING, padded=False), as_alist(HAMMING, with_rows=False), as_alist(HAMMING.T),
+        ALIST, as_alist(HAMMING, padded=False), as_alist(HAMMING, with_rows=False),
         as_alist(HAMMING, padded=False, first=0), ALIST.replace("\n", " \r\n\r\n").strip(), ALIST.replace(" ", "\t"),
         "\ufeff# Hamming\n" + ALIST,
     ],
@@ -86,6 +86,19 @@ def test_a_drawn_code_has_its_degrees_and_no_cycle_of_four():
 def test_the_variants_of_an_alist_are_read(tmp_path, text):
     (tmp_path / "h").write_bytes(text.encode())
     assert np.array_equal(dense(Code.from_alist(tmp_path / "h")), HAMMING)
+
+
+@pytest.mark.parametrize(
+    ("written", "meant", "told"),
+    [
+        (np.tile(HAMMING, (3, 1)), np.tile(HAMMING, (3, 1)), "9 checks on 7 bits, .* dimension 4"),
+        (HAMMING.T, HAMMING, "7 checks on 3 bits, .* the transpose, of 7 bits"),
+    ],
+)
+def test_an_alists_columns_are_its_bits_unless_that_leaves_no_data(tmp_path, written, meant, told):
+    (tmp_path / "h").write_text(as_alist(written))
+    with pytest.warns(UserWarning, match=told):
+        assert np.array_equal(dense(Code.from_alist(tmp_path / "h")), meant)
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,8 @@
+import math
+
 import pytest
 
+from dnasi.paper import Channel, Scheme, information_rates, measure
 from dnasi.paper.curves import Curve, Point, measure_curve, sweep
 from dnasi.paper.experiment import PAPER_SCHEMES
 from dnasi.paper.frames import Frame
@@ -59,3 +62,24 @@ def test_the_figure_has_a_panel_for_each_erasure_rate_with_its_limit():
         lines = [line.get_xydata().tolist() for line in panel.lines]
         assert [[0.02, panel.get_ylim()[0]], [0.03, 0.05]] in lines
         assert [[curve.limit, 0], [curve.limit, 1]] in lines
+
+
+def test_a_curve_takes_any_channel_and_detector_and_erases_after_them(monkeypatch):
+    monkeypatch.setattr(information_rates, "SAMPLE_BASES", 30_000)
+    scheme, twice = Scheme(range(2), codes=2048), lambda p: Channel.split(p, reads=2)
+    own = measure_curve(scheme, [0.02, 0.3], 0.2, 3, channel_at=lambda p: twice(p).__call__, detector_at=twice)
+    assert [each.fer for each in own.points] == [0, 1]
+    assert own.points[0].information.value == pytest.approx(0.8 * 1.85, abs=0.15)
+    assert own.limit > 0.08  # with one read it is 0.065
+
+
+def test_a_curves_point_is_what_measure_gives():
+    scheme = Scheme([0], codes=1024)
+    curve = measure_curve(scheme, [0.2], 0.5, 2, channel_at=lambda p: Channel(substitution=p, erasure=0.5))
+    assert curve.points[0].frames == measure(scheme, Channel(substitution=0.2, erasure=0.75), 2).frames
+
+
+def test_a_point_without_frames_has_no_error_rates():
+    empty = Point((), 0.1, Estimate(1, 0))
+    assert all(map(math.isnan, (empty.ber, empty.fer, empty.iterations)))
+    assert empty.ber_interval == empty.fer_interval == (0, 1)

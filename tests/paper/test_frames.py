@@ -84,7 +84,7 @@ def test_the_most_drift_is_the_papers():
     assert Channel.split(0.16).most_drift(100) == 19  # 3.68 + 5 * sqrt(9.12 - 0.135) = 18.67
 
 
-@pytest.mark.parametrize("length", [1024, 1025, 1039, 1054, 1055])
+@pytest.mark.parametrize("length", [33, 200, 1000, 1024, 1025, 1039, 1054, 1055])
 @pytest.mark.parametrize("ensemble", [GAUSSIAN, IDS])
 def test_an_ensemble_gives_two_different_codes_of_rate_one_half(ensemble, length):
     codes, data = pair_from(ensemble, length), np.random.RandomState(0).randint(0, 2, length // 2)
@@ -95,7 +95,7 @@ def test_an_ensemble_gives_two_different_codes_of_rate_one_half(ensemble, length
 
 
 def test_the_light_checks_have_their_shares():
-    code = pair_from(IDS, 100_000)[0].graph
+    code = pair_from(IDS, 100_000)[0]._graph
     shares = np.bincount(np.diff(code.starts)[1:] - 2) / (len(code.starts) - 2)
     assert [100 * shares[size] for size, _ in IDS.checks] == pytest.approx([share for _, share in IDS.checks], abs=0.3)
 

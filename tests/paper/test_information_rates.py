@@ -1,9 +1,10 @@
+import itertools
 import math
 
 import numpy as np
 import pytest
 
-from dnasi.paper import Channel, Code, Scheme, detect, search
+from dnasi.paper import Channel, Code, Scheme, detect, information_rates, search
 from dnasi.paper.information_rates import (
     Sample,
     information_limit,
@@ -120,3 +121,44 @@ def test_a_channel_and_a_detector_of_ones_own_give_the_same_rate():
     scheme, channel = Scheme(range(2)), Channel.split(0.1, 0.2)
     own = information_rate(scheme, channel.__call__, detector=lambda reads, priors: detect(reads, priors, channel))
     assert own.value == pytest.approx(information_rate(scheme, channel).value, abs=4 * own.error)
+
+
+C_AS_T, ROTATED = np.eye(4)[[0, 2, 2, 3]], np.eye(4)[[1, 2, 3, 0]]
+MOSTLY_G = np.array([[0.4, 0.3, 0.3, 0], [0, 0, 0, 1], [0, 0.1, 0, 0.9], [0, 0, 0, 1]])
+
+
+@pytest.mark.parametrize("law", [C_AS_T, ROTATED, MOSTLY_G, (1 - np.eye(4)) / 3])
+@pytest.mark.parametrize("reads", [2, 4])
+def test_several_reads_without_indels_have_the_information_of_the_closed_form(law, reads):
+    joint = law[:, list(itertools.product(range(4), repeat=reads))].prod(axis=2) + 1e-30
+    expected = np.sum(joint * np.log2(joint / joint.mean(axis=0))) / 4
+    sample = Sample(100, Channel(substitution=law, reads=reads), np.random.RandomState(0), 20_000)
+    assert joint_information(sample, choose_scheme("naive")).mean() == pytest.approx(expected, abs=0.025)
+
+
+@pytest.mark.parametrize("law", [C_AS_T, ROTATED, np.eye(4)[[0, 2, 2, 0]]])
+def test_with_indels_too_more_reads_give_more(law):
+    samples = (Sample(100, Channel(0.03, 0.06, law, reads=k), np.random.RandomState(0), 20_000) for k in (1, 2, 4))
+    assert np.diff([shifted_information(each, rising(3)).mean() for each in samples]).min() > 0.03
+
+
+def test_a_baseline_has_its_rate_with_a_detector_of_ones_own(monkeypatch):
+    scheme, channel, passes = choose_scheme("marker"), Channel.split(0.1), []
+    expected = information_rate(scheme, channel, progress=passes.append)
+    assert passes == [1, 1]
+    monkeypatch.setattr(information_rates, "SAMPLE_BASES", 50_000)
+    own = information_rate(scheme, channel, detector=lambda reads, priors: detect(reads, priors, channel))
+    assert own.value == pytest.approx(expected.value, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("channel_at", "limit"),
+    [
+        (lambda p: Channel(substitution=p), pytest.approx(0.1893, abs=0.002)),  # 2 - h(p) - p log2(3) = 1
+        (lambda p: Channel(erasure=0.3 + 0.7 * p), pytest.approx(2 / 7, abs=0.002)),
+        (lambda p: Channel(erasure=0.6), None),
+        (lambda p: Channel(erasure=p / 4), 1),
+    ],
+)
+def test_any_family_of_channels_has_its_limit(channel_at, limit):
+    assert information_limit(Scheme([0], codes=1024), channel_at=channel_at) == limit

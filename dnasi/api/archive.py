@@ -118,7 +118,7 @@ def archive(
         first = writer_for(listing, margins.safer_than(own, [row.pool for row in rows], left_over), pairs()[CATALOGUE])
         pools = [(each, load.stored) for each, load in zip([first, *writers], [listing, *loads], strict=True)]
         prospects, count = constraints.prospects(designs), sum(writer.count for writer, _ in pools)
-        tube = Tube([row.entry for row in rows], True, count, oligo_length, first.pool.version, lab, prospects)
+        tube = Tube([row.entry for row in rows], True, count, oligo_length, first.pool.version, lab, prospects, rules)
         with leaflet_beside(outputs, leaflet, tube), outputs.open(primer_sheet) as sheet:
             sheet.write(sheets.write(rows))
             write_order(pools, form, outputs, output, threads)

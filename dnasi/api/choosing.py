@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from dnasi.api.destinations import folder_of
 from dnasi.archiving.catalogue import Entry, Row
 from dnasi.archiving.metadata import split_name
+from dnasi.archiving.primers import CATALOGUE, pairs
 from dnasi.errors import SettingsError, UnrecoverableError
 from dnasi.invocation import invocation
 from dnasi.io.storage.paths import Output, path_of
@@ -67,7 +68,43 @@ def choose_to_verify(run: Run, name: str | None) -> Choice:
         each for each in run.pools if choice.expected and each not in choice.wanted
         and (each.entry or len(register.catalogues.get(each.decoder, ())) >= (1 if register.is_forked else longest))
     ]  # fmt: skip
-    return replace(choice, wanted=choice.wanted + more)
+    notes = choice.notes
+    if not notes and any(each.is_member for each in choice.wanted):
+        notes = ["These reads are of a part of an archive, and vouch for no other pool of it."]
+    return replace(choice, wanted=choice.wanted + more, notes=notes)
+
+
+def lost_catalogue(run: Run) -> str | None:
+    """Says so if the reads seem to be of a whole tube, and have paths that no catalogue in them lists.
+
+    One path without any catalogue is what a PCR gives. A catalogue that has failed has a message of its own.
+    """
+    members, rows = [each for each in run.pools if each.is_member], run.pipeline.register.rows
+    if not members or any(each.is_catalogue and each.status == "failed" for each in members):
+        return None
+    choice = _of_archive(run, members)
+    unlisted = [
+        each for each in choice.wanted if not (each.is_catalogue or each.entry or is_trace(each.pool, _reads(each)))
+    ]
+    if unlisted and choice.expected:
+        paths = {row.entry.path for row in rows}
+        first = max(unlisted, key=lambda each: each.name in paths)
+        found = f"the newest catalogue is missing, since none in these reads lists pool {first.pool.name}"
+        if first.name in paths:
+            found += f", which is probably a newer version of {first.name} than the one listed"
+    elif unlisted[1:] and not rows:
+        found = f"these reads hold {len(unlisted):,} paths of an archive, but not its catalogue"
+    else:
+        return None
+    found += ". So nothing shows whether paths are lost, or which version is the newest."
+    if any(each.status == "verified" and each.is_order for each in unlisted):
+        return f"{found} This is an order and no run; write it again."
+    forward, reverse = pairs()[CATALOGUE]
+    return (
+        f"{found}\nIf the reads are of a PCR, that is as it should be, and --pool takes each path. Otherwise try a PCR "
+        f"with {forward} and {reverse}, which draws out the catalogue. If it is gone, order its oligos again from the "
+        "last order, or extend the archive, which writes a new one."
+    )
 
 
 def expected_without_primers(run: Run) -> list[Entry]:
@@ -184,7 +221,7 @@ def _of_archive(run: Run, members: list[PoolResult], catalogues: list[PoolResult
         wanted = [*_catalogues_needed(catalogues, list(depths), entries), *newest]
         return Choice(wanted, expected=[entry for entry in entries if entry not in replaced], notes=listed)
     total = max(run.pipeline.tube.reads.sure_reads.sum(), reads)
-    if (share := 1 - sum(map(_reads, choice.wanted)) / total) <= 0:
+    if (share := 1 - sum(map(_reads, choice.wanted)) / total) <= 0 or (choice.wanted[1:] and not entries):
         return choice
     paths = f", so the rest of its {counted(len(entries), 'path')} are not expected" if entries else ""
     note = f"These reads are taken for a PCR{paths}; {percent(share)} of the archive's reads are of its other pools."

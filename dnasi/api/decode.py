@@ -90,11 +90,13 @@ def decode_job(
         else:
             read_until_decoded(run, job.sources, live, lambda: choose(run, asked, pool, several)[1])
         place, choice = choose(run, asked, pool, several)
-        decoded, error = decode_pools(
+        decoded, verdict = decode_pools(
             run, choice, lambda result: _decode_pool(run, result, place, partial and result in choice.wanted, outputs),
             expects_all=bool(place and folder_of(place) and not pool),
         )  # fmt: skip
-        if error:
+        if verdict.lost_catalogue:
+            run.pipeline.own_counts.warn(verdict.lost_catalogue)
+        if error := verdict.error():
             error.results = list(decoded.values())
             raise error
         return list(decoded.values())

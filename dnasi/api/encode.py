@@ -100,7 +100,7 @@ def encode(
             warn_of_private_files(paths)
         entry = entry_of(payload, pair := pcr.pair_of(rules), 1, pool)
         with leaflet_beside(
-            outputs, leaflet, Tube([entry], False, design.oligos, oligo_length, pool.version, lab, prospects)
+            outputs, leaflet, Tube([entry], False, design.oligos, oligo_length, pool.version, lab, prospects, rules)
         ):
             least_gc, most_gc, longest_run = write_order([(writer, payload.stored)], form, outputs, output, threads)
 

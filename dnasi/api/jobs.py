@@ -3,8 +3,9 @@
 import contextlib
 import functools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import PurePath
 from typing import TypeVar
 
 from dnasi.api.steps import add_reads
@@ -28,6 +29,7 @@ log = logging.getLogger("dnasi")
 
 WORST_FIRST = 3, 1, 2, 4  # exit codes
 MOST_NAMED = 3  # samples
+PER_SAMPLE = "--per-sample gives each its own verdict"
 
 Result = TypeVar("Result")
 Work = Callable[[Run, Callable[[], None]], list[Result]]
@@ -88,27 +90,37 @@ def _samples(job: Job, stack: contextlib.ExitStack) -> dict[str | None, Callable
         return {None: functools.partial(_read_together, job.sources)}
     counts = FileCounts()  # whose warnings are of the whole delivery
     previews = find_read_files(find_origins(job.sources), named(job.sources), stack, counts, job.temp_dir)
-    samples = find_samples(previews, job.sources, stack, counts, job.temp_dir)
+    samples = find_samples(previews, stack, counts, job.temp_dir)
     return {name: functools.partial(_read_sample, name, files, counts) for name, files in samples.items()}
 
 
 def _read_together(sources: list[ReadSource], pipeline: Pipeline) -> None:
     add_reads(pipeline, sources)
-    if len(samples := pipeline.own_counts.samples) > 1:
-        listed = ", ".join(samples[:MOST_NAMED]) + " and more" * (len(samples) > MOST_NAMED)
-        pipeline.own_counts.warn(
-            f"the samples {listed} are merged into one run; --per-sample gives each its own verdict"
-        )
+    counts = pipeline.own_counts
+    if counts.samples[1:]:
+        counts.warn(f"the samples {_listed(counts.samples)} are merged into one run; {PER_SAMPLE}")
+    elif counts.likely_samples[1:]:
+        log.info("%s", f"Merged {_listed(counts.likely_samples)} into one run. If they are samples, {PER_SAMPLE}.")
+
+
+def _listed(names: Sequence[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + (" and more" if names[MOST_NAMED:] else "")
 
 
 def _read_sample(name: str, files: list[Preview], delivery: FileCounts, pipeline: Pipeline) -> None:
-    log.info("Sample %s", name)
+    paths = [each.file.name for each in files]
+    folders = list(dict.fromkeys(str(PurePath(path).parent) for path in paths))
+    log.info("Sample %s%s", name, f", from {_listed(folders if folders[1:] else paths)}" if paths[1:] else "")
     pipeline.own_counts.warnings += delivery.warnings
     if not files:
         raise NoPoolError("its files hold no read; check its library and its barcode", cause="no_pool")
     batches = all_reads(files, f"sample {name}", pipeline.own_counts, pipeline.temp_dir, threads=pipeline.threads)
     with contextlib.closing(batches):
         pipeline.add(batches)
+    if (barcodes := pipeline.own_counts.samples)[1:]:
+        pipeline.own_counts.warn(
+            f"sample {name} merges {_listed(barcodes)}, as its file starts without barcodes; demultiplex it first"
+        )
 
 
 def _worst(errors: dict[str | None, DnasiError]) -> DnasiError | None:

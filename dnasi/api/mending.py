@@ -11,7 +11,7 @@ from dnasi.api.remaking import Remade
 from dnasi.comparison.order import Comparison, Order, compare
 from dnasi.format.header_templates import SERIAL
 from dnasi.format.markers import MARKERS, PARTS
-from dnasi.io.orders.writing import check_size, choose_format, format_oligos, open_order, sheet_name
+from dnasi.io.orders.writing import check_order, choose_format, format_oligos, open_order, sheet_name
 from dnasi.io.storage.output import Outputs
 from dnasi.io.storage.paths import Output
 from dnasi.kernels.arrays import Array
@@ -45,7 +45,7 @@ def find_losses(pools: Sequence[Remade], pipeline: Pipeline) -> list[Mending]:
 
 def write_reorder(mendings: Sequence[Mending], outputs: Outputs, output: Output, format: str | None) -> None:
     form = choose_format(format, output, max(each.oligos.shape[1] for each in mendings))
-    check_size(form, count := sum(len(each.oligos) for each in mendings))
+    check_order(form, count := sum(len(each.oligos) for each in mendings), output)
     with open_order(outputs, output, count) as write:
         write(form.heading.encode())
         for each in (each for each in mendings if len(each.oligos)):

@@ -22,7 +22,7 @@ from dnasi.format.versions import PoolWriter
 from dnasi.io.orders.writing import (
     SHEET_SUFFIXES,
     Format,
-    check_size,
+    check_order,
     choose_format,
     format_oligos,
     open_order,
@@ -151,7 +151,7 @@ def write_order(
         return format_oligos(oligos, form, name, first, writer.count), _composition(oligos)
 
     compositions = []
-    check_size(form, sum(writer.count for writer, _ in pools))
+    check_order(form, sum(writer.count for writer, _ in pools), output)
     with (
         open_order(outputs, output, sum(writer.count for writer, _ in pools)) as write,
         step("Encoding", sum(writer.pool.segments for writer, _ in pools)) as advance,

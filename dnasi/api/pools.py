@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dnasi.api.choosing import Choice, expected_without_primers
+from dnasi.api.choosing import Choice, expected_without_primers, lost_catalogue
 from dnasi.api.steps import warn_of_forks
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import DnasiError, InputError, UnrecoverableError
@@ -41,7 +41,7 @@ class Decoded:
 
 def decode_pools(
     run: Run, choice: Choice, decode: Callable[[PoolResult], Decoded], expects_all: bool
-) -> tuple[dict[PoolResult, Decoded], DnasiError | None]:
+) -> tuple[dict[PoolResult, Decoded], Verdict]:
     """One that fails does not stop the rest. If it `expects_all`, every path that a catalogue lists must come back."""
     choice.announce()
     decoded, failures = {}, list[DnasiError]()
@@ -63,7 +63,7 @@ def decode_pools(
     warn_of_forks(run)
     run.expected = choice.expected or (expected_without_primers(run) if expects_all else [])
     run.expected = run.expected or [each.entry for each in choice.wanted if each.entry]
-    return decoded, Verdict(run, failures).error()
+    return decoded, Verdict(run, failures, lost_catalogue(run))
 
 
 def verified(run: Run, result: PoolResult, restored: Restored, data: bytes | None = None) -> Decoded:

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dnasi.archiving.pcr import turned
 from dnasi.archiving.primers import pairs
 from dnasi.assignment.by_address import assign
 from dnasi.calibration.header_reads import HeaderReads, align_header_reads
-from dnasi.comparison.primers import primers_shown
+from dnasi.comparison.primers import Shown, Sites, primers_shown
 from dnasi.errors import SettingsError
 from dnasi.format.contents import Piece
 from dnasi.format.repair import STUCK, apply_keys
@@ -30,6 +31,7 @@ class Remade:
     header_reads: HeaderReads
     inserts: Array  # [data oligo, position], under the rules that are asked for now
     in_tube: Array  # the same as the tube has them, where other rules have chosen other scramblers
+    are_primers_known: bool  # or else it has only the bases of them that the reads show
 
     def header_inserts(self, count: int) -> Array:
         if (inserts := header_oligos_of(self.result.pool, self.matcher, count)) is None:
@@ -46,18 +48,18 @@ def remake(result: PoolResult, pipeline: Pipeline, rules: Rules, are_primers_giv
     pool, decoder = result.pool, result.decoder
     sample = pipeline.header_reads(pool, decoder.pair).reads
     header_reads = align_header_reads(pool, result.findings.calibration.model.repair(sample)[0])
+    are_primers_known = True
     if row := pipeline.register.row_of(decoder):
         rules = row.pair.in_rules(rules)
     elif decoder.pair is not None or decoder in pipeline.register.catalogues:
         rules = pairs()[decoder.pair or 0].in_rules(rules)
-    elif not are_primers_given:
-        left, right = _primers(result, header_reads, pipeline.counts.pairs > 0)
-        rules = replace(rules, left=left, right=right)
-    elif (shown := primers_shown(header_reads, result.is_order)) and _differ(shown, (rules.left, rules.right)):
-        pipeline.own_counts.warn(
-            f"the reads show pool {pool.name} between the sites {' and '.join(each or 'none' for each in shown)}, "
-            "which are not those given; check --primers"
-        )
+    else:
+        shown = primers_shown(header_reads, result.is_order, pipeline.counts.pairs > 0)
+        if are_primers_given:
+            _check_primers(result, shown, (rules.left, rules.right), pipeline)
+        else:
+            (left, right), are_primers_known = _primers(result, shown), shown.whole is not None
+            rules = replace(rules, left=left, right=right)
     matcher, pieces = rules.compile(pool.insert_length), {each.segment: each for each in result.file.pieces()}
     empty = replace(next(iter(pieces.values())), data=b"")  # the last segments may hold no byte, and need not decode
     every: list[Piece] = [pieces.get(number) or replace(empty, segment=number) for number in range(pool.segments)]
@@ -67,27 +69,45 @@ def remake(result: PoolResult, pipeline: Pipeline, rules: Rules, are_primers_giv
         raise SettingsError(f"an oligo of pool {pool.name} {STRICTER}")
     in_tube[indices >> pool.scrambler_bits] ^= pool.keys(indices)
     is_read = np.isin(np.arange(pool.oligos), indices >> pool.scrambler_bits)
-    return Remade(result, matcher, header_reads, inserts, np.where(is_read[:, None], in_tube, inserts))
+    in_tube = np.where(is_read[:, None], in_tube, inserts)
+    return Remade(result, matcher, header_reads, inserts, in_tube, are_primers_known)
 
 
-def _primers(result: PoolResult, header_reads: HeaderReads, are_pairs: bool) -> tuple[str, str]:
-    """A paired run that shows nothing beside the insert has started at the primers, as with the named ones."""
-    shown, name = primers_shown(header_reads, are_pairs or result.is_order), result.pool.name
-    if shown is None or (are_pairs and not any(shown)):
-        raise SettingsError(
-            f"these reads do not show the primers of pool {name} whole; give --primers as to encode, or --primers none"
-        )
-    if any(shown):
-        log.info("The reads show pool %s between the sites %s and %s.", name, *(each or "none" for each in shown))
+def _primers(result: PoolResult, shown: Shown) -> Sites:
+    """An order is checked even if its rows are cut short, but a run is made again only to be mended."""
+    if shown.whole is None:
+        if not result.is_order:
+            raise unknown_primers(result)
+        return shown.inner
+    if any(shown.whole):
+        log.info("The reads show pool %s between the sites %s.", result.pool.name, _listed(shown.whole))
     elif not result.is_order:
         log.warning("the reads show no primers, so the new oligos get none; if they were trimmed, give --primers")
-    return shown
+    return shown.whole
 
 
-def _differ(shown: tuple[str, str], given: tuple[str, str]) -> bool:
-    """Reads may show only a part of a site, or an adapter beyond it. So only the bases that both have count."""
-    pairs = zip((shown[0][::-1], shown[1]), (given[0][::-1], given[1]), strict=True)
-    return any(one[: len(other)] != other[: len(one)] for one, other in pairs)
+def unknown_primers(result: PoolResult) -> SettingsError:
+    return SettingsError(
+        f"these reads do not show the primers of pool {result.pool.name} whole; give --primers as to encode, "
+        "or --primers none"
+    )
+
+
+def _check_primers(result: PoolResult, shown: Shown, given: Sites, pipeline: Pipeline) -> None:
+    if shown.contradicts(given):
+        remedy = "check --primers"
+        if not shown.contradicts((given[0], turned(given[1]))):
+            remedy = "--primers takes the sites as they stand on the oligo, and --pcr-primers the pair as it is ordered"
+        pipeline.own_counts.warn(
+            f"the reads show pool {result.pool.name} between the bases {_listed(shown.inner)}, "
+            f"which are not those given, so do not order these oligos; {remedy}"
+        )
+    elif any(given) and not any(shown.inner):
+        log.info("The reads show nothing of the primers of pool %s, so those given are not checked.", result.pool.name)
+
+
+def _listed(sites: Sites) -> str:
+    return " and ".join(each or "none" for each in sites)
 
 
 def _indices_read(result: PoolResult) -> Array:

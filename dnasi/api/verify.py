@@ -3,7 +3,7 @@
 import io
 import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, Unpack, cast
 
 from dnasi.api.choosing import choose_to_verify
@@ -13,9 +13,10 @@ from dnasi.api.mending import find_losses, write_reorder
 from dnasi.api.order_check import faults_of_order
 from dnasi.api.ordering import rules_of
 from dnasi.api.pools import Decoded, decode_pools, verified
-from dnasi.api.remaking import remake
+from dnasi.api.remaking import remake, unknown_primers
 from dnasi.api.steps import find_pools
 from dnasi.archiving import restoring
+from dnasi.archiving.catalogue import Entry
 from dnasi.errors import ReserveError, SettingsError, UnrecoverableError
 from dnasi.io.orders.writing import SHEET_SUFFIXES, choose_format
 from dnasi.io.reads.protection import is_read_from
@@ -27,7 +28,6 @@ from dnasi.keywords import spelt_out
 from dnasi.report.messages import failure
 from dnasi.report.reserve import reserve_after
 from dnasi.report.run import PoolResult, Run
-from dnasi.report.verdict import Verdict
 from dnasi.units import counted
 
 log = logging.getLogger("dnasi")
@@ -42,6 +42,7 @@ class Verified(Decoded):
 
     reordered: int | None = None  # its oligos in the new order, if one was written
     reserve_mended: float | None = None  # once they are in the tube
+    version: int | None = None  # the order that stored it, if a later one has replaced it
 
 
 @spelt_out(before="report")
@@ -63,8 +64,9 @@ def verify(
 ) -> list[Verified]:
     """Decodes and checks every pool in `reads`, which are given as for `decode`, and writes none of their files.
 
-    Raises ReserveError if all is verified, but a reserve is below `least_reserve`. `reorder` gets an order for the
-    oligos that are lost or far too rare, with these primers and sequence rules.
+    Raises ReserveError if all is verified, but a reserve is below `least_reserve`. An order that must be written
+    again, and a tube without its catalogue, raise UnrecoverableError. `reorder` gets an order for the oligos that are
+    lost or far too rare, with these primers and sequence rules.
     """
     if least_reserve is not None and not 0 <= least_reserve <= 1:
         raise SettingsError(f"--least-reserve is a share such as 0.1, and cannot be {least_reserve:g}")
@@ -82,30 +84,42 @@ def verify(
     def work(run: Run, read: Callable[[], None]) -> list[Verified]:
         read()
         find_pools(run)
-        decoded, error = decode_pools(run, choose_to_verify(run, pool), lambda each: _check(run, each), not pool)
-        is_order = bool(decoded) and all(each.is_order for each in decoded)
-        if is_order and isinstance(error, UnrecoverableError) and error.cause == "paths_missing":
-            orders = {max(each.order for each in run.expected), *(each.entry.order for each in decoded if each.entry)}
-            run.expected = [each for each in run.expected if each.order in orders]  # the others are on other sheets
-            error = Verdict(run, ()).error()
+        decoded, verdict = decode_pools(run, choose_to_verify(run, pool), lambda each: _check(run, each), not pool)
+        is_order, failures = bool(decoded) and all(each.is_order for each in decoded), list(verdict.failures)
+        if verdict.lost_catalogue and pool is None:
+            cause = "order_damaged" if is_order else "no_catalogue"
+            failures.append(UnrecoverableError(verdict.lost_catalogue, cause=cause))
+        if is_order and pool is None:
+            run.expected = _paths_of_order(run)
         if decoded and (is_order or reorder is not None):
             pools = [remake(each, run.pipeline, rules, are_primers_given) for each in decoded]
-            for fault in faults_of_order(pools, run.pipeline) if is_order and len(pools) == len(run.pools) else ():
-                run.pipeline.own_counts.warn(fault)
+            if is_order and (faults := faults_of_order(pools, run.pipeline, len(pools) == len(run.pools))):
+                failures.append(UnrecoverableError("\n".join(faults), cause="order_damaged"))
             if reorder is not None:
+                if unknown := [each.result for each in pools if not each.are_primers_known]:
+                    raise unknown_primers(unknown[0])
                 write_reorder(losses := find_losses(pools, run.pipeline), outputs, reorder, format)
                 for result, each in zip(decoded, losses, strict=True):
                     result.reordered, result.reserve_mended = len(each.oligos), each.reserve
         results = [
-            Verified(**vars(file), reordered=each.reordered, reserve_mended=each.reserve_mended)
+            Verified(**vars(file), reordered=each.reordered, reserve_mended=each.reserve_mended, version=each.version)
             for each, file in decoded.items()
         ]
-        if error := error or _too_little_reserve(list(decoded), least_reserve or 0):
+        verdict = replace(verdict, failures=failures, is_order=is_order)
+        if error := verdict.error() or _too_little_reserve(list(decoded), least_reserve or 0):
             error.results = results
             raise error
         return results
 
     return run_job(job, outputs, work)[0]
+
+
+def _paths_of_order(run: Run) -> list[Entry]:
+    """A sheet must hold the paths of each order of which it has any pool. The others are on other sheets."""
+    register = run.pipeline.register
+    orders = {max(row.entry.order for row in rows) for rows in register.catalogues.values() if rows}
+    orders |= {each.entry.order for each in run.pools if each.entry}
+    return [row.entry for row in register.rows if row.entry.order in orders]
 
 
 class _Nowhere(io.BufferedIOBase):
@@ -121,7 +135,7 @@ def _check(run: Run, result: PoolResult) -> Decoded:
         raise failure(result)
     restored = restoring.write_file(file.description, file.stretches(), Outputs(), cast(BinaryIO, _Nowhere()))
     if result.entry and result.entry.sha256 != restored.sha256:
-        raise UnrecoverableError(f"{result.name} is not the file that the catalogue lists", cause="inconsistent_pool")
+        raise UnrecoverableError(f"{result.label} is not the file that the catalogue lists", cause="inconsistent_pool")
     result.status, result.saved = "verified", restored
     return verified(run, result, restored)
 
@@ -137,7 +151,7 @@ def _too_little_reserve(pools: list[PoolResult], least: float) -> ReserveError |
                 remedy = "sequence more deeply, since this run can show no more"
             share = f"{'at least ' * reserve.is_bound}{int(100 * reserve.share)}%"
             lines.append(
-                f"{each.name} is verified, but its reserve is {share} and should be {100 * least:g}%; {remedy}"
+                f"{each.label} is verified, but its reserve is {share} and should be {100 * least:g}%; {remedy}"
             )
     more = [f"The same goes for {counted(len(lines) - MOST_LINES, 'more pool')}."] * (len(lines) > MOST_LINES)
     return ReserveError("\n".join(lines[:MOST_LINES] + more)) if lines else None

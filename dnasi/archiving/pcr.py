@@ -56,11 +56,13 @@ def faults_of(rules: Rules) -> Iterator[str]:
     if not any(pair) or (rules.left, rules.right) in PRIMERS.values():
         return
     known |= {f"{name} primer": primer for name, primer in _COMMON_REVERSE.items()}
-    names = {primer[-PRIMING_END:]: name for name, primer in known.items()}
-    names |= {each.reverse[-PRIMING_END:]: "reverse primer of an archive's pair" for each in pairs()}
-    if name := names.get(rules.right[-PRIMING_END:]):
+    end = rules.right[-PRIMING_END:]
+    # A well-known primer is sold in several lengths.
+    names = [name for name, primer in known.items() if end in primer or primer[-PRIMING_END:] in rules.right]
+    names += ["reverse primer of an archive's pair" for each in pairs() if each.reverse.endswith(end)]
+    if names and len(end) == PRIMING_END:
         yield (
-            f"the right site is itself the {name}, which then cannot amplify the pool; "
+            f"the right site is itself the {names[0]}, which then cannot amplify the pool; "
             "--primers takes the sites as they stand on the oligo, and --pcr-primers the pair as it is ordered"
         )
     melting = [melting_point(each) or 0 for each in pair]

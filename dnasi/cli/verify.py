@@ -1,6 +1,7 @@
 """dnasi verify"""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Unpack
 
 import typer
@@ -52,11 +53,15 @@ def verify(
             threads=threads, temp_dir=temp_dir, **options.given(flags),
         )  # fmt: skip
     except DnasiError as error:
-        tell(error.results if per_sample or isinstance(error, ReserveError) else ())
+        _tell(error.results if per_sample or isinstance(error, ReserveError) else ())
         _tell_of_order(error.results, reorder)
         raise
-    tell(pools)
+    _tell(pools)
     _tell_of_order(pools, reorder)
+
+
+def _tell(pools: Sequence["Verified"]) -> None:
+    tell([replace(each, name=f"{each.name}@{each.version}") if each.version else each for each in pools])
 
 
 def _tell_of_order(pools: Sequence["Verified"], output: str | None) -> None:
@@ -67,4 +72,4 @@ def _tell_of_order(pools: Sequence["Verified"], output: str | None) -> None:
         say(f"Wrote {counted(count, 'oligo')} to order again to {place}.")
         say(f"  Mixed in at the same amount per oligo, they bring the reserve to {int(100 * reserve)}%.")
     else:
-        say(f"No oligo is lost or too rare, so the order in {place} is empty.")
+        say(f"No oligo of a verified pool is lost or too rare, so the order in {place} is empty.")

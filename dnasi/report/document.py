@@ -122,7 +122,7 @@ def _pool(result: PoolResult, is_known: bool) -> Document:
             "left": [to_text(flank.bases) for flank in calibration.left.flanks],
             "right": [to_text(reverse_complement(flank.bases)) for flank in calibration.right.flanks],
         },
-        "faults": faults_of(calibration),
+        "faults": [] if result.is_order else faults_of(calibration),
         "channel": _channel(errors, source)
         | {"shared_error_rate": None if shared is None or result.is_order else _rounded(shared.total)},
         "coverage": _coverage(result) if measured else None,
@@ -182,11 +182,11 @@ def _catalogue(run: Run) -> list[Document] | None:
 
 
 def _coverage(result: PoolResult) -> Document:
-    diagnosis = result.diagnosis
+    diagnosis, oligos = result.diagnosis, result.pool.oligos
     figures = {
         "depth": diagnosis.depth,
-        "unread": diagnosis.unread,
-        "lost": diagnosis.likely_loss,
+        "unread": round(diagnosis.unread * oligos) / oligos,  # these are estimates, but of whole oligos
+        "lost": round(diagnosis.likely_loss * oligos) / oligos,
         "cv": diagnosis.coverage_cv,
     }
     return _rounded(figures) | _histogram(result.findings.coverage.tolist())

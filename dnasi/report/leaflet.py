@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -10,6 +11,7 @@ from pathlib import Path
 from dnasi.archiving.catalogue import Entry, replaced
 from dnasi.archiving.pcr import melting_point
 from dnasi.archiving.primers import CATALOGUE, pairs
+from dnasi.format.rules import Rules
 from dnasi.planner.margins import Prospects
 from dnasi.simulator.lab import Lab
 from dnasi.units import counted, percent
@@ -40,6 +42,7 @@ class Tube:
     version: int  # of the format
     lab: Lab
     prospects: Prospects
+    rules: Rules
 
 
 def leaflet(tube: Tube) -> str:
@@ -93,15 +96,38 @@ def _primers(tube: Tube) -> str:
 
 def _steps(tube: Tube) -> str:
     depth = f"{tube.prospects.depth_advised:g} or more" if tube.prospects.depth_advised else "30 or more"
+    if tube.is_archive:
+        whole = (
+            "To read or check the whole tube, make a library of it with no PCR, since a pair of primers copies only "
+            "its own path. To fetch one path, copy that by a few cycles of PCR with its pair."
+        )
+    elif tube.rules.left and tube.rules.right:
+        whole = "If it is mostly whole, copy it by a few cycles of PCR."
+    else:
+        whole = "Make a library of it by ligation."
     return f"""<ol>
-<li>Use only a part of the DNA. If it is mostly whole, copy it by a few cycles of PCR. If it has broken into pieces,
+<li>Use only a part of the DNA. {whole} If it has broken into pieces,
 make a library with a kit for single-stranded DNA, and no PCR before that.</li>
 <li>Sequence it so that the reads span the oligos, with {depth} reads per oligo on average. With 30 you also learn
 what has been lost.</li>
 <li>Give the reads, untrimmed, to dnasi: <code>dnasi decode READS -o restored/</code>. Without dnasi, follow the
 appendix, which is all that a programmer needs.</li>
-<li>Every few years run <code>dnasi verify READS --reorder again.fasta</code>. It says how much more may be lost, and
+<li>Every few years run <code>{escape(_mending_command(tube))}</code>. It says how much more may be lost, and
 writes an order for the oligos that are gone, to be mixed into the tube.</li></ol>"""
+
+
+def _mending_command(tube: Tube) -> str:
+    """The tube stores no sequence rules, and its reads may not show its primers."""
+    rules, usual, words = tube.rules, Rules(), ["dnasi", "verify", "READS", "--reorder", "again.fasta"]
+    if not tube.is_archive:
+        words += ["--primers", f"{rules.left},{rules.right}" if rules.left or rules.right else "none"]
+    if rules.max_homopolymer != usual.max_homopolymer:
+        words += ["--max-homopolymer", str(rules.max_homopolymer)]
+    if rules.gc != usual.gc:
+        words += ["--gc", "{:g}-{:g}".format(*rules.gc)]
+    for motif in rules.avoid:
+        words += ["--avoid", motif]
+    return shlex.join(words)
 
 
 def _plan(tube: Tube) -> str:

@@ -33,7 +33,7 @@ def account(run: Run) -> str:
         text += "\nThe reads are fragments. Those count as placed that overlaps join to an address."
     elif min(1 - own, fates["unplaced"] / max(fates["total"], 1)) > NOTABLY_FOREIGN:
         text += "\nThose not placed may be foreign DNA, fragments, or another pool with too few reads to be found."
-    tried = [each for each in run.pools if each.status != "not tried"]
+    tried = [each for each in run.pools if each.status != "not tried" and not each.is_order]
     if tried and (faults := faults_of(max(tried, key=lambda each: each.placed).findings.calibration)):
         text += f"\nFound in the reads, and allowed for: {'; '.join(faults)}."
     return text
@@ -46,7 +46,7 @@ def failure(result: PoolResult, partial: bool = False) -> UnrecoverableError:
         message = f"these segments are not here: {spans(missing)}; decode them too."
     else:
         message = (
-            f"cannot recover {result.name or 'the file'} from these reads. {advice.text}\n"
+            f"cannot recover {result.label or 'the file'} from these reads. {advice.text}\n"
             f"Found {describe(pool)} at depth {result.diagnosis.depth:.3g}; {_lacking(result)}."
         )
     if result.saved:

@@ -47,7 +47,7 @@ _HEADLINES = {
 
 def page(document: Document) -> str:
     runs = document.get("samples")
-    headline = _samples_headline(runs) if runs else _HEADLINES[document["status"]]
+    headline = _samples_headline(runs) if runs else _headline(document)
     if runs:
         colours = {_colour(run) for run in runs if not run["exit_code"]}
         colour = "thin" if document["status"] == "low reserve" else "bad" if document["exit_code"] else max(colours)
@@ -67,12 +67,19 @@ def page(document: Document) -> str:
 def _run(document: Document) -> str:
     return (
         f'<div class="verdict {_colour(document)}">'
-        f"<h1>{_HEADLINES[document['status']]}</h1>{_verdict(document)}</div>\n"
+        f"<h1>{_headline(document)}</h1>{_verdict(document)}</div>\n"
         + _files(document)
         + _progress(document["progress"] or [])
         + "\n".join(map(pool_section, sorted(document["pools"], key=lambda pool: _RANKS[pool["status"]])[:MOST_POOLS]))
         + _reads(document)
     )
+
+
+def _headline(document: Document) -> str:
+    statuses = {pool["status"] for pool in document["pools"]}
+    if document["status"] == "failed" and statuses == {"verified"}:
+        return "Incomplete or damaged, though what is there decodes"
+    return _HEADLINES[document["status"]]
 
 
 def _samples_headline(runs: list[Document]) -> str:
@@ -158,7 +165,9 @@ def _verdict(document: Document) -> str:
         others := sum(each["status"] != "verified" for each in document["catalogue"] or ())
     ):
         lines.append(f"These reads were taken for a part of the tube, which has {counted(others, 'more path')}.")
-    is_explained = document["status"] == "failed" and lines and len(document["pools"]) == 1
+    is_explained = (
+        document["status"] == "failed" and [each["status"] for each in document["pools"]] == ["failed"] and lines
+    )
     if document["message"] and not is_explained:
         lines.append(f"dnasi stopped: {document['message'].partition(chr(10))[0].rstrip('.')}.")
     return "".join(f"<p>{escape(line)}</p>" for line in lines)

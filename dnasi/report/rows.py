@@ -29,16 +29,30 @@ def rows_of(document: Document) -> list[Row]:
 def _of_pool(pool: Document, run: Document) -> Row:
     coverage, outlook = pool["coverage"] or {}, pool["outlook"] or {}
     status = outlook.get("verdict", pool["status"]) if run["status"] == "inspected" else pool["status"]
+    advice = outlook.get("advice")
+    if status == "verified" and run["status"] == "low reserve":
+        status = run["status"]
+    elif status == "verified" and run["status"] == "failed" and pool["is_order"]:
+        status, advice = run["status"], run["message"]
     return {
-        "status": run["status"] if run["status"] == "low reserve" and status == "verified" else status,
+        "status": status,
         "pool": pool["name"],
-        "file": (pool["file"] or {}).get("name"),
+        "file": _name(pool, run["catalogue"] or []),
         "placed": round(pool["placed_reads"] / max(run["reads"]["total"], 1), 4),
         **{name: coverage.get(name) for name in ("depth", "unread", "lost")},
         "error": None if pool["is_order"] else pool["channel"]["error_rate"],
         "breaks": (pool["fragments"] or {}).get("breaks_per_base"),
-        **{name: outlook.get(name) for name in ("margin", "reserve", "reads_needed", "advice")},
+        **{name: outlook.get(name) for name in ("margin", "reserve", "reads_needed")},
+        "advice": advice,
     }
+
+
+def _name(pool: Document, catalogue: list[Document]) -> str | None:
+    """A path that a later order has replaced has the number of its own after an @."""
+    name = (pool["file"] or {}).get("name")
+    orders = {each["pool"]: each["order"] for each in catalogue if each["path"] == name}
+    order = orders.get(pool["name"])
+    return f"{name}@{order}" if order and order < max(orders.values()) else name
 
 
 def as_tsv(document: Document) -> str:

@@ -75,6 +75,17 @@ class PoolResult:
             return self._shown(os.fsencode(self.entry.path)) if self.entry else None
         return self._shown(split_name(description.name)[0])
 
+    @property
+    def version(self) -> int | None:
+        """Gives the order that stored this path, if a later one has replaced it."""
+        entry = self.entry
+        return entry.order if entry and entry in self._run.pipeline.register.replaced else None
+
+    @property
+    def label(self) -> str | None:
+        """Gives the name as `dnasi list` shows it, which tells an older version from the newest."""
+        return f"{self.name}@{version}" if (version := self.version) else self.name
+
     def _shown(self, stored: bytes) -> str:
         """Only an archive stores folders in a name."""
         folders = os.fsdecode(stored).split("/")[:-1] if self.is_member or self.entry else []
@@ -104,15 +115,22 @@ class PoolResult:
 
     @cached_property
     def is_order(self) -> bool:
-        """Says whether the input is an order and no run: each oligo once, without qualities or errors."""
-        coverage, rows = self.findings.coverage, self._run.pipeline.store.sample.reads
+        """Says whether the input is an order and no run: each oligo once, without qualities or errors.
+
+        A sheet, or a file with an order's names, is one whatever its errors, and even if rows stand twice.
+        """
+        pipeline, coverage = self._run.pipeline, self.findings.coverage
+        rows, counts, read = pipeline.store.sample.reads, pipeline.counts, coverage[1:].sum()
+        if not read or np.any((rows.symbols >> 2 > 0) & (rows.symbols >> 2 < NO_QUALITY)):
+            return False
+        if 0 < counts.order_files == len(counts.inputs):
+            return bool(coverage[3:].sum() <= MOST_CROWDED * read + 1)
         errors = self.findings.calibration.errors_by_position.sum(axis=1).mean()
+        repeated = 1 - len({rows[each].tobytes() for each in range(len(rows))}) / len(rows)
         return bool(
-            coverage[2:].sum() <= MOST_CROWDED * coverage[1:].sum() + 1
-            and coverage[1:].any()
-            and not np.any((rows.symbols >> 2 > 0) & (rows.symbols >> 2 < NO_QUALITY))
+            coverage[2:].sum() <= MOST_CROWDED * read + 1
             and errors < MOST_CHANGED + 3 * self.pool.overwrite_rate
-            and len({rows[each].tobytes() for each in range(len(rows))}) >= (1 - MOST_REPEATED) * len(rows)
+            and (repeated <= MOST_REPEATED or read > coverage[0])  # a run that finds most oligos has many twice
         )
 
     @cached_property

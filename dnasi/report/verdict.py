@@ -23,6 +23,8 @@ class Verdict:
 
     run: Run
     failures: Sequence[DnasiError]  # of the pools that were wanted
+    lost_catalogue: str | None = None  # which is a warning to `decode`, and a failure to `verify`
+    is_order: bool = False  # that is being checked, so that no PCR can fetch what it lacks
 
     def error(self) -> DnasiError | None:
         """Gives one error with a line for each pool. Too few reads count for more than an output that is refused."""
@@ -32,17 +34,27 @@ class Verdict:
         lines = [str(each) for each in failures[:MOST_LINES]]
         if len(failures) > MOST_LINES:
             lines.append(f"{counted(len(failures) - MOST_LINES, 'more pool')} failed.")
-        if missing:
-            lines.append(to_fetch(missing, len(self.run.pipeline.register.rows)))
+        listed = len(self.run.pipeline.register.rows)
+        if missing and self.is_order:
+            paths = ", ".join(each.path for each in missing[:MOST_LINES]) + (
+                " and more" if missing[MOST_LINES:] else ""
+            )
+            lines.append(
+                f"this order lacks all or too much of {len(missing):,} of the catalogue's {counted(listed, 'path')}: "
+                f"{paths}; write it again, and do not pay for this one"
+            )
+            failures.append(UnrecoverableError(cause="order_damaged"))
+        elif missing:
+            lines.append(to_fetch(missing, listed))
             failures.append(UnrecoverableError(cause="paths_missing"))
         saved = [
-            (each.saved.path or each.name, each.pool)
+            (each.saved.path or each.label, each.pool)
             for each in self.run.pools
             if each.status == "verified" and each.saved
         ]
-        if len(saved) > MOST_LINES:
+        if len(saved) > MOST_LINES and not self.is_order:
             lines.append(f"Verified {len(saved):,} other pools.")
-        else:
+        elif not self.is_order:
             lines += [f"Verified {place} (pool {pool.name})." for place, pool in saved]
         error = next((each for each in failures if isinstance(each, UnrecoverableError)), failures[0])
         error.args = ("\n".join(lines),)

@@ -140,3 +140,10 @@ def test_the_leaflet_of_an_archive_lists_every_path(tmp_path):
     paths = sorted(write_tree(tmp_path, {f"f{number}": bytes([number]) for number in range(7)}).iterdir())
     order = dnasi.archive(paths, io.BytesIO(), primer_sheet=io.BytesIO(), leaflet=(page := io.BytesIO()))
     assert all(each.encode() in page.getvalue() for entry in order.entries for each in (entry.sha256, entry.reverse))
+    assert b"whole tube, make a library of it with no PCR" in page.getvalue()
+
+
+def test_the_leaflet_s_mending_command_has_the_primers_and_the_rules():
+    encoded(b"x", primers="truseq", max_homopolymer=4, gc=(40, 60), avoid=["GAATTC"], leaflet=(page := io.BytesIO()))
+    flags = "--primers ACACGACGCTCTTCCGATCT,AGATCGGAAGAGCACACGTCT --max-homopolymer 4 --gc 40-60 --avoid GAATTC"
+    assert f"--reorder again.fasta {flags}<" in page.getvalue().decode()

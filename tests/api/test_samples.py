@@ -1,7 +1,9 @@
 """A run of several samples gets a verdict for each, however its software has named them."""
 
+import contextlib
 import csv
 import json
+import logging
 import tarfile
 
 import pytest
@@ -10,6 +12,10 @@ from Bio.Seq import Seq
 from Bio.SeqRecord import SeqRecord
 
 import dnasi
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.previews import find_read_files
+from dnasi.io.reads.samples import find_samples
+from dnasi.io.reads.sources import find_origins
 from tests.io.making import bam, bam_record
 from tests.making import encoded, random_bytes, sequences, simulated, tree_of, write_tree
 
@@ -103,6 +109,70 @@ def test_without_the_flag_the_samples_are_merged_and_that_is_said(tmp_path, deli
     files = DELIVERIES[delivery]()
     assert dnasi.decode(write_tree(tmp_path, files)).data == DATA
     assert "are merged into one run; per_sample=True" in caplog.text
+
+
+def laid_out(top, paths):
+    """Each file has its own reads."""
+    return write_tree(
+        top, {path: fastq("barcode01", slice(at * 3, at * 3 + 3)) for at, path in enumerate(paths.split())}
+    )
+
+
+def files_by_sample(*sources):
+    with contextlib.ExitStack() as stack:
+        previews = find_read_files(find_origins(sources), "", stack, counts := FileCounts(), None)
+        return {name: len(files) for name, files in find_samples(previews, stack, counts, None).items()}
+
+
+BATCH = "FAX12345_pass_fd97ea7b_0f1d7e9e"
+LAYOUTS = {
+    "young/fastq/r.fq old/fastq/r.fq": {"young": 1, "old": 1},
+    "young/1.fq young/2.fq old/1.fq": {"young": 2, "old": 1},
+    "fastq/a.fq fastq/b.fq": {"a": 1, "b": 1},
+    "data/0.1ng.fq data/0.01ng.fq": {"0.1ng": 1, "0.01ng": 1},
+    "x/a.fq x/b.fq y/c.fq": {"a": 1, "b": 1, "y": 1},
+    "L001/a_L001.fq L002/a_L002.fq L001/b_L001.fq": {"a": 2, "b": 1},
+    "x/ctrl_S1_L001_R1_001.fq y/ctrl_S7_L001_R1_001.fq": {"x_ctrl": 1, "y_ctrl": 1},
+    "y0/fastq_pass/barcode01/a.fq y5/fastq_pass/barcode01/a.fq": {"y0_barcode01": 1, "y5_barcode01": 1},
+    "a_L001_ds.1/a_S1_L001_R1_001.fq a_L002_ds.2/a_S1_L002_R1_001.fq": {"a": 2},
+    "fastq_pass/barcode01/0.fq fastq_fail/barcode01/0.fq sup/barcode01.fq": {"barcode01": 3},
+    f"fastq_pass/{BATCH}_0.fastq fastq_pass/{BATCH}_1.fastq": {"run": 2},
+    f"{BATCH}_0.fastq {BATCH}_1.fastq": {"run": 2},
+    "a_L001.fq a_L002.fq": {"a": 2},
+}
+
+
+@pytest.mark.parametrize("paths", LAYOUTS)
+def test_samples_are_told_apart_by_their_paths_and_never_merged_in_silence(tmp_path, paths, caplog):
+    run = laid_out(tmp_path / "run", paths)
+    assert files_by_sample(run) == LAYOUTS[paths]
+    with caplog.at_level(logging.INFO, "dnasi"), pytest.raises(dnasi.UnrecoverableError):
+        dnasi.decode(run)
+    assert ("per_sample=True" in caplog.text) == (len(LAYOUTS[paths]) > 1)
+
+
+def test_files_of_one_name_that_are_given_one_by_one_stay_apart(tmp_path):
+    run = laid_out(tmp_path, "young/r.fq old/r.fq old/s.fq")
+    assert files_by_sample(*run.glob("*/*")) == {"young_r": 1, "old_r": 1, "s": 1}
+
+
+@pytest.mark.parametrize(
+    ("tags", "samples"),
+    [
+        ((b"BCZyoung\0", b"BCZold\0"), {"young", "old"}),
+        ((b"RGZa_hac@v5.0.0_young\0", b"RGZa_hac@v5.0.0_old_5y\0"), {"young", "old_5y"}),
+        ((b"BCZACGTACGT-TTGGCCAA\0", b"BCZACGTACGN-TTGGCCAA\0"), {"calls"}),
+        ((b"RGZa_hac@v5.0.0_5mCG_5hmCG@v1\0", b"RGZb_hac@v5.0.0\0"), {"calls"}),
+    ],
+)
+def test_a_tag_may_hold_an_alias_but_an_index_or_a_model_is_none(tmp_path, tags, samples):
+    records = (bam_record(f"r{at}", read, tags=tags[at % 2]) for at, read in enumerate(READS["barcode02"]))
+    assert set(files_by_sample(write_tree(tmp_path, {"calls.bam": bam(records)}))) == samples
+
+
+def test_barcodes_are_noticed_in_a_file_that_is_sorted_by_them(caplog):
+    dnasi.decode(b"".join(fastq(name, comment=f" barcode={name}") for name in ("barcode01", "barcode02")))
+    assert "barcode01, barcode02 are merged" in caplog.text
 
 
 def test_reads_may_be_records_of_biopython(tmp_path):

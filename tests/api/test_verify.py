@@ -1,15 +1,26 @@
 """A tube is checked and mended from its reads alone, and an order before it is paid for."""
 
 import io
+import itertools
 import json
 import lzma
 import random
+import re
 from pathlib import Path
 
 import pytest
 
 import dnasi
-from tests.making import encoded, fasta, in_small_segments, random_bytes, sequences, simulated, write_tree
+from tests.making import (
+    encoded,
+    fasta,
+    in_small_segments,
+    random_bytes,
+    reverse_complement,
+    sequences,
+    simulated,
+    write_tree,
+)
 
 DATA = random_bytes(4000)
 SITES = "ATAATTGGCTCCTGCTTGCA", "AATGTAGGCGGAAAGTGCAA"
@@ -25,6 +36,14 @@ def thinned(oligos, loss, seed=0):
 def mended(reads, **flags):
     pools = dnasi.verify(reads, reorder=(order := io.BytesIO()), **flags)
     return pools, sequences(order.getvalue()) if order.getvalue() else []
+
+
+def refused(order, said, **flags):
+    with pytest.raises(dnasi.UnrecoverableError, match=said) as raised:
+        dnasi.verify(order, **flags)
+    assert raised.value.cause == "order_damaged"
+    assert "PCR" not in str(raised.value)
+    return raised.value
 
 
 def test_it_writes_no_file_and_gives_the_reserve(tmp_path, monkeypatch):
@@ -94,9 +113,23 @@ def test_primers_that_the_reads_do_not_show_whole_are_asked_for():
     assert set(order[-9:]) <= set(mended(reads, primers=SITES)[1])
 
 
-def test_a_paired_run_that_starts_at_the_primers_does_not_get_oligos_without_any():
+@pytest.mark.parametrize("lab", [{}, {"paired": False}, {"paired": False, "read_length": 100}])
+def test_a_run_that_starts_at_the_primers_does_not_get_oligos_without_any(lab, caplog):
+    reads = simulated(encoded(DATA, primers="truseq"), preset="illumina", depth=15, **lab)
     with pytest.raises(dnasi.SettingsError, match="do not show the primers"):
-        mended(simulated(encoded(DATA, primers="truseq"), preset="illumina"))
+        mended(reads)
+    mended(reads, primers="truseq")
+    assert "not those given" not in caplog.text
+
+
+def test_primers_are_held_against_the_part_that_the_reads_show(caplog):
+    reads = simulated(encoded(DATA[:1500], primers=SITES, preset="nanopore"), preset="nanopore", depth=20)
+    mended(reads, primers=SITES)
+    assert "not those given" not in caplog.text
+    mended(reads, primers="nextera")
+    assert "not those given" in caplog.text
+    mended(reads, primers=(SITES[0], reverse_complement(SITES[1])))
+    assert "the pair as it is ordered" in caplog.text
 
 
 def test_a_shallow_run_is_said_to_be_so(caplog):
@@ -109,9 +142,7 @@ def test_a_pool_of_format_1_is_mended():
     left = thinned(order, 0.08)
     again = mended(simulated(fasta(left), **DEEP))[1]
     assert len(set(again) & set(order)) >= 0.9 * (len(order) - len(left))
-    assert dnasi.verify(fasta(left + again))[0].reserve == pytest.approx(
-        dnasi.verify(fasta(order))[0].reserve, abs=0.01
-    )
+    assert dnasi.decode(fasta(left + again)).reserve == pytest.approx(dnasi.verify(fasta(order))[0].reserve, abs=0.01)
 
 
 def test_a_whole_archive_is_mended_with_its_catalogue(tmp_path):
@@ -149,14 +180,39 @@ def test_a_century_in_small():
 @pytest.mark.parametrize(
     ("harm", "said"),
     [
-        (lambda rows: rows, None),
         (lambda rows: rows[:-25], "lacks 2"),
+        (lambda rows: rows[:-25] + rows[20:26], "lacks 2"),
         (lambda rows: [*rows[:-3], *(row[:90] for row in rows[-3:])], "3 oligos cut short, down to 90"),
+        (lambda rows: [row[:125] for row in rows], "cut short, down to 125"),
         (lambda rows: [*rows[:-1], rows[-1][:60] + rows[-1][61:] + "A"], "1 oligo with changed"),
+    ],
+)
+def test_an_order_that_must_be_written_again_fails(harm, said, tmp_path):
+    reports = [tmp_path / "r.tsv", tmp_path / "r.html"]
+    error = refused(fasta(harm(sequences(encoded(DATA, primers=SITES)))), said, report=reports)
+    assert [(pool.is_order, pool.error_rate) for pool in error.results] == [(True, 0)]
+    assert "\tfailed\t" in reports[0].read_text()
+    assert all(said in each.read_text() for each in reports)
+
+
+@pytest.mark.parametrize("form", ["fasta", "twist", "idt"])
+def test_a_sheet_or_an_order_s_names_tell_an_order_whatever_its_errors(form, tmp_path):
+    order = encoded(DATA, name="a.bin", primers=SITES, format=form)
+    changed = re.sub(
+        rb"([ACGT]{57})([ACGT])([ACGT]{92})", lambda row: row[1] + b"AC"[row[2] == b"A" :][:1] + row[3], order
+    )
+    assert "cycle" not in json.dumps(refused(changed, "with changed", report=tmp_path / "r.json").report["pools"])
+
+
+@pytest.mark.parametrize(
+    ("harm", "said"),
+    [
+        (lambda rows: rows, None),
+        (lambda rows: rows + rows[20:26], "6 repeated rows"),
         (lambda rows: [*rows, "ACGTTGCAAG" * 15], "1 row that no pool"),
     ],
 )
-def test_what_is_wrong_with_an_order_is_said(harm, said, caplog):
+def test_rows_that_an_order_does_not_need_get_a_warning(harm, said, caplog):
     [pool] = dnasi.verify(fasta(harm(sequences(encoded(DATA, primers=SITES)))))
     assert (pool.is_order, pool.error_rate) == (True, 0)
     assert [said in message for message in caplog.messages] == [True] * bool(said)
@@ -174,8 +230,8 @@ def test_an_order_that_does_not_decode_is_not_told_to_sequence_more(harm, said):
 
 def test_every_order_is_known_for_one_whatever_its_addresses(caplog):
     for size in range(200, 2000, 120):
-        assert dnasi.verify(fasta(sequences(encoded(DATA[:size]))[:-1]))[0].is_order
-    assert len(caplog.messages) == caplog.text.count("lacks 1 of") == 15
+        assert refused(fasta(sequences(encoded(DATA[:size]))[:-1]), "lacks 1 of").results[0].is_order
+    assert not caplog.messages
 
 
 def test_a_later_order_need_not_hold_the_paths_of_the_first(tmp_path):
@@ -184,13 +240,66 @@ def test_a_later_order_need_not_hold_the_paths_of_the_first(tmp_path):
     dnasi.archive([b, c], order := io.BytesIO(), primer_sheet=tmp_path / "2.csv", extend=tmp_path / "1.csv")
     assert {each.name for each in dnasi.verify(order.getvalue())} == {"b", "c", "dnasi-catalogue.csv"}
     lacking = dnasi.read_catalogue(order.getvalue())[-1].forward
-    with pytest.raises(dnasi.UnrecoverableError, match="1 of the catalogue's 3 paths"):
-        dnasi.verify(fasta(each for each in sequences(order.getvalue()) if not each.startswith(lacking)))
+    rows = sequences(order.getvalue())
+    refused(fasta(each for each in rows if not each.startswith(lacking)), "1 of the catalogue's 3 paths: c;")
+    refused(fasta(each for each in rows if each[:20] == rows[0][:20]), "2 of the catalogue's 3 paths: b, c;")
+    refused(fasta(each for each in rows if each[:20] != rows[0][:20]), "not its catalogue")
 
 
-def test_an_order_whose_named_primers_are_cut_short_is_noticed(caplog):
-    dnasi.verify(fasta(row[:140] for row in sequences(encoded(DATA, primers="truseq"))))
-    assert "lacks the end of the right truseq site" in caplog.text
+@pytest.fixture
+def versions(tmp_path):
+    """Gives the oligos of a tube's catalogues and paths, of which the second order has replaced a."""
+    write_tree(tmp_path, {"1/a": DATA[:600], "1/b": DATA[600:1200], "2/a": DATA[1200:1800]})
+    dnasi.archive([tmp_path / "1/a", tmp_path / "1/b"], first := io.BytesIO(), primer_sheet=(sheet := io.BytesIO()))
+    dnasi.archive(
+        [tmp_path / "2/a"], second := io.BytesIO(), primer_sheet=io.BytesIO(), extend=sheet.getvalue(), replace=True
+    )
+    pools = [
+        list(rows)
+        for order in (first, second)
+        for _, rows in itertools.groupby(sequences(order.getvalue()), lambda row: row[:20])
+    ]
+    return dict(zip(["catalogue@1", "a@1", "b", "catalogue", "a"], pools, strict=True))
+
+
+def reads_without(pools, *lost):
+    return simulated(
+        fasta(row for name, rows in pools.items() if name not in lost for row in rows), depth=8, error_rate=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("lost", "said"), [(["catalogue", "catalogue@1"], "not its catalogue"), (["catalogue"], "newer version of a than")]
+)
+def test_a_tube_without_its_newest_catalogue_is_not_called_sound(versions, lost, said, tmp_path, caplog):
+    reads = reads_without(versions, *lost)
+    with pytest.raises(dnasi.UnrecoverableError, match=said) as raised:
+        dnasi.verify(reads)
+    assert raised.value.cause == "no_catalogue"
+    assert dnasi.verify(reads, pool="b")
+    (out := tmp_path / "out").mkdir()
+    caplog.clear()
+    dnasi.decode_all(reads, out)
+    assert said in caplog.text
+
+
+def test_an_older_version_is_named_as_such(versions, tmp_path):
+    pools = dnasi.verify(reads_without(versions), report=tmp_path / "r.tsv")
+    assert {(each.name, each.version) for each in pools} >= {("a", 1), ("a", None), ("b", None)}
+    assert "\ta@1\t" in (tmp_path / "r.tsv").read_text()
+    with pytest.raises(dnasi.UnrecoverableError, match=r"(?s)cannot recover a@1 .*Verified a \("):
+        dnasi.verify(reads_without(versions | {"a@1": versions["a@1"][: len(versions["a@1"]) // 3]}))
+
+
+def test_an_order_whose_named_primers_are_cut_short_is_noticed():
+    refused(
+        fasta(row[:140] for row in sequences(encoded(DATA, primers="truseq"))), "lacks the end of the right truseq site"
+    )
+
+
+def test_shares_of_oligos_are_of_whole_ones():
+    [pool] = dnasi.inspect(simulated(encoded(DATA), depth=12, error_rate=0.03, coverage_cv=0.2))["pools"]
+    assert (unread := pool["coverage"]["unread"] * pool["data_oligos"]) == pytest.approx(round(unread), abs=0.002)
 
 
 @pytest.mark.parametrize(("primers", "is_wrong"), [("truseq", False), ("nextera", True)])

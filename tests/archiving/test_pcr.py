@@ -36,6 +36,7 @@ def test_sound_pairs_get_no_warning():
     ("right", "said"),
     [
         (reverse_complement(PRIMERS["truseq"][1]), "reverse primer of truseq"),
+        ("CAAGCAGAAGACGGCATACGA", "Illumina P7"),
         ("", "have one"),
         ("ACGTTGCA", "hardly binds"),
         ("GCGGCCGCTGCGGAGCCGCGACG", "apart"),

@@ -85,4 +85,5 @@ def test_the_shell_is_told_of_flags_and_python_of_keywords(run):
 
 def test_an_order_that_is_too_large_for_its_vendor_is_warned_of(run):
     Path("a").write_bytes(bytes(130_000))
-    assert "up to 20,000 oligos" in run("encode a -o a.csv --format idt --oligo-length 50").err
+    assert "up to 20,000 oligos" in (said := run("encode a -o a.csv --format idt --oligo-length 50").err)
+    assert "takes an upload as .xlsx" in said

@@ -30,6 +30,7 @@ class Format:
     vendor: str = ""
     lengths: range = range(1 << 30)
     most_oligos: int | None = None  # in one pool
+    upload: str = ""  # the suffix of the file that the vendor takes, if it takes only one kind
 
     @property
     def numbers_oligos(self) -> bool:
@@ -40,7 +41,14 @@ FORMATS = {
     "fasta": Format("", ">{name}_#\n"),
     "lines": Format("", ""),
     "twist": Format("name,sequence\n", "{name}_#,", vendor="Twist", lengths=range(20, 351)),
-    "idt": Format("Pool name,Sequence\n", "{name},", vendor="IDT oPools", lengths=range(40, 351), most_oligos=20_000),
+    "idt": Format(
+        "Pool name,Sequence\n",
+        "{name},",
+        vendor="IDT oPools",
+        lengths=range(40, 351),
+        most_oligos=20_000,
+        upload=".xlsx",
+    ),
     "agilent": Format("SequenceName,Sequence,Replication\n", "{name}_#,", ",1\n", "Agilent", range(30, 231)),
 }
 PLAIN_SHEET = Format("name,sequence\n", "{name}_#,")
@@ -65,7 +73,10 @@ def choose_format(name: str | None, output: Output, oligo_length: int) -> Format
     return chosen
 
 
-def check_size(form: Format, oligos: int) -> None:
+def check_order(form: Format, oligos: int, output: Output) -> None:
+    """Says where the vendor may not take the order as it is written."""
+    if form.upload and format_suffix(output) not in ("", form.upload):
+        log.info("%s takes an upload as %s, which dnasi writes if the output is named so.", form.vendor, form.upload)
     if form.most_oligos and oligos > form.most_oligos:
         log.warning(
             "%s takes up to %s oligos in a pool, and this order has %s; split the sheet into %d pools, and mix them",

@@ -20,9 +20,11 @@ class FileCounts:
     pairs: int = 0  # each gives one read
     merged: int = 0  # pairs whose mates overlap
     lone_second_mates: int = 0  # reads that call themselves R2, in files that have no R1
+    order_files: int = field(default=0, compare=False)  # of the inputs: sheets, and those with an order's names
     warnings: list[str] = field(default_factory=list)
     inputs: list[tuple[str, int | None]] = field(default_factory=list, compare=False)  # names, and sizes where known
     samples: list[str] = field(default_factory=list, compare=False)  # that an instrument has named in them
+    likely_samples: list[str] = field(default_factory=list, compare=False)  # by the names of files and folders
 
     @property
     def reads(self) -> int:

@@ -14,7 +14,8 @@ from dnasi.io.reads.pairs.joining import Joined, joined_reads
 from dnasi.io.reads.pairs.overlap import ALONE, MERGED
 from dnasi.io.reads.previews import NoReadsError, find_read_files, named
 from dnasi.io.reads.record_names import NamedReads
-from dnasi.io.reads.sample_names import UNCLASSIFIED, sample_in_path
+from dnasi.io.reads.sample_names import UNCLASSIFIED, barcodes_in, sample_in_path
+from dnasi.io.reads.samples import sample_names
 from dnasi.io.reads.sources import ReadSource, find_origins, name_of
 from dnasi.io.storage.paths import PathLike, Source
 from dnasi.kernels.arrays import Array, offsets_of
@@ -70,8 +71,8 @@ def all_reads(
 
 def note_inputs(previews: Sequence[Preview], counts: FileCounts) -> None:
     counts.inputs = [(each.file.name, each.file.origin.size) for each in previews]
-    named = ({name} if (name := sample_in_path(each.file.name)) else each.barcodes for each in previews)
-    counts.samples = sorted(frozenset().union(*named) - {UNCLASSIFIED})
+    counts.order_files = sum(each.is_like_order for each in previews)
+    counts.samples, counts.likely_samples = sample_names(group_files(previews))
 
 
 def reads_of(
@@ -86,7 +87,10 @@ def reads_of(
     second_mates = SeenReads()
 
     def blocks_of(preview: Preview) -> Iterator[NamedReads]:
+        is_named = sample_in_path(preview.file.name) is not None
         for records in preview.file.records(counts, advance, threads):
+            if not is_named and (later := barcodes_in(records) - preview.barcodes - {UNCLASSIFIED}):
+                counts.samples = sorted({*counts.samples, *later})
             block = _without_tags(NamedReads.of(records, preview.endings), preview.tag_marks, counts)
             if preview.mark > 1 and copies[preview.keys] > 1:
                 is_copy = second_mates.duplicates(block.reads, block.keys)

@@ -40,6 +40,7 @@ class ReadFile:
     def __init__(self, origin: Origin) -> None:
         self.origin, self.name = origin, origin.name
         self.bookmark: Bookmark | None = None  # None to read all of a finished file
+        self.is_table = False  # known once its first records have been looked at
         self._stream: Stream | None = None
         self._content: Content | None = None
         self._resources = contextlib.ExitStack()
@@ -52,7 +53,7 @@ class ReadFile:
         """A look at the start, which counts nothing and warns of nothing. Raises NotReadsError."""
         try:
             content = self._open()
-            head = content.stream.peek(HEAD)
+            head, self.is_table = content.stream.peek(HEAD), content.is_table
             return content.parse(head, len(head) < HEAD)
         finally:
             if self.origin.size is not None:

@@ -9,6 +9,7 @@ from dnasi.io.reads.formats.records import NAME_START, Records
 
 UNCLASSIFIED = "unclassified"
 RUN_IDS = re.compile(r"_([0-9a-f]{8})(?=[_.])")  # in the name of a file of MinKNOW's
+MOST_SEARCHED = 64  # records of a block, spread over it, which show its barcodes even if it is sorted by them
 
 _BARCODE = re.compile(r"(?<![a-z])(barcode\d+|unclassified)(?![a-z])")
 _IN_NAMES = (
@@ -19,9 +20,11 @@ _IN_NAMES = (
 _BY_STATUS = re.compile(
     r"((fastq|bam)_)?(pass|fail|skip)(_duplex|_simplex)?"
 )  # a folder that holds one for each sample
-# A barcode in a FASTQ title, or in a tag of SAM or BAM. Illumina's tag holds the bases of an index, and no name.
+# A barcode or its alias, in a FASTQ title or in a tag of SAM or BAM. Illumina's tag holds the bases of an index, and no
+# name. Dorado's read group ends with either, after the version of its model.
 _TAG = re.compile(
-    rb"(?:[ \t](?:barcode=|BC:Z:|RG:Z:\S*(?=barcode\d))|BCZ|RGZ[!-~]*(?=barcode\d))([\w.-]*barcode\d+|unclassified)"
+    rb"(?:[ \t](?:barcode=|BC:Z:|RG:Z:\S*(?:@v[\d.]+_|_(?=barcode\d)))|BCZ(?=[!-~]+\0)"
+    rb"|RGZ(?=[!-~]+\0)[!-~]*(?:@v[\d.]+_|_(?=barcode\d)))(?![ACGTN]{6,}\b)([\w.-]+)(?![^\s\0])"
 )
 
 
@@ -45,9 +48,12 @@ def samples_in_records(records: Records) -> list[str]:
     return names
 
 
-def has_barcodes(records: Records) -> bool:
-    text = records.text[: records.size].tobytes()
-    return b"barcode" in text and _TAG.search(text) is not None
+def barcodes_in(records: Records) -> frozenset[str]:
+    """Gives the barcodes that some of these records name, at little cost."""
+    starts, text = np.append(records.table[:, NAME_START], records.size), records.text.data
+    rows = np.unique(np.linspace(0, len(records) - 1, min(len(records), MOST_SEARCHED)).astype(int))
+    tags = (list(_TAG.finditer(text, starts[row], starts[row + 1])) for row in rows)
+    return frozenset(_plain(each[-1][1].decode()) for each in tags if each)
 
 
 def _plain(name: str) -> str:

@@ -65,6 +65,7 @@ class Content:
     parse: Parser
     first_line: int | None = 1  # the number of the stream's next line, or None if it is not text
     name_mark: bytes = b""  # that starts a record's first line
+    is_table: bool = False
 
     def likely_rest(self, block: bytes) -> bytes | None:
         """Guesses what the parser will leave of a block: all from the last name on. Qualities may look like one."""
@@ -124,7 +125,7 @@ def _recognise_text(stream: Stream, head: bytes, name: str) -> Content:
     if column := find_column("\n".join(head.decode(errors="replace").split("\n")[:_LINES_JUDGED])):
         if column.is_about_reads:
             raise NotReadsError(name, "a table about reads, barcodes or primers")
-        return from_line(column.first_line, ignoring_codes(partial(parse_table, column=column)))
+        return replace(from_line(column.first_line, ignoring_codes(partial(parse_table, column=column))), is_table=True)
     if 2 * sequences > len(lines):
         return from_line(numbered[0][0], parse_lines)
     if first == ">" or (first == "@" and pluses):

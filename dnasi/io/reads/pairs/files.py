@@ -11,7 +11,7 @@ import numpy as np
 from dnasi.io.reads.formats.records import Records
 from dnasi.io.reads.parsing import ReadFile
 from dnasi.io.reads.record_names import NAMELESS, Endings, NamedReads, learn_endings
-from dnasi.io.reads.sample_names import has_barcodes, samples_in_records
+from dnasi.io.reads.sample_names import barcodes_in
 from dnasi.reads.bases import NO_QUALITY
 
 RECORDS_JUDGED = 64  # kept for each of the thousands of files that a run may have
@@ -25,6 +25,7 @@ _MATE_WORDS = {"f": 1, "fwd": 1, "forward": 1, "left": 1, "r": 2, "rev": 2, "rev
 _ACCESSION = re.compile(r"[SED]RR\d+_")
 _UUID = re.compile(rb"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 _MODELS = {"sup": 4, "hac": 3, "fast": 0, "(fastq|bam)_(pass|fail)": 1}
+_OLIGO_NAME = re.compile(rb"[A-Za-z]\w*_[0-9a-f]{6}r?_\d+\s*")
 _MERE_NUMBER = re.compile(rb"[A-Za-z_-]*\d*(\s.*)?")  # such as r0 or read_17, which any file may have
 
 
@@ -40,6 +41,7 @@ class Preview:
     start: bytes  # its first record's name and first bases, by which it is known again when it has grown
     barcodes: frozenset[str] = frozenset()  # the samples that its records name
     call: tuple[int, int] | None = None  # how well it was basecalled, if its reads have a nanopore's unique names
+    is_like_order: bool = False  # it is a sheet, or its records have the names that dnasi gives to oligos
 
     @classmethod
     def of(cls, file: ReadFile, records: Records) -> "Preview":
@@ -51,9 +53,10 @@ class Preview:
         keys = frozenset(named.keys[sound[:RECORDS_JUDGED]].tolist()) - {NAMELESS}
         start = names[0] + records.reads[sound[0]][:LONGEST_TAG].tobytes() if names else b""
         is_numbered = not names or bool(_MERE_NUMBER.fullmatch(names[0]))
-        barcodes = frozenset(samples_in_records(records) if has_barcodes(records) else ())
+        barcodes = barcodes_in(records)
         call = _call(file.name, records, names[0]) if names and all(map(_UUID.match, names)) else None
-        return cls(file, endings, keys, longest, is_numbered, start, barcodes, call)
+        is_like_order = file.is_table or (bool(names) and all(map(_OLIGO_NAME.fullmatch, names)))
+        return cls(file, endings, keys, longest, is_numbered, start, barcodes, call, is_like_order)
 
     @property
     def longest(self) -> int:

@@ -9,7 +9,8 @@ from dnasi.io.reads.formats.records import NAME_START, Records
 
 UNCLASSIFIED = "unclassified"
 RUN_IDS = re.compile(r"_([0-9a-f]{8})(?=[_.])")  # in the name of a file of MinKNOW's
-MOST_SEARCHED = 64  # records of a block, spread over it, which show its barcodes even if it is sorted by them
+# So many records of a block are searched, or fewer long ones. That shows its barcodes even if it is sorted by them.
+MOST_SEARCHED, SEARCHED_BYTES = 64, 1 << 15
 
 _BARCODE = re.compile(r"(?<![a-z])(barcode\d+|unclassified)(?![a-z])")
 _IN_NAMES = (
@@ -51,7 +52,8 @@ def samples_in_records(records: Records) -> list[str]:
 def barcodes_in(records: Records) -> frozenset[str]:
     """Gives the barcodes that some of these records name, at little cost."""
     starts, text = np.append(records.table[:, NAME_START], records.size), records.text.data
-    rows = np.unique(np.linspace(0, len(records) - 1, min(len(records), MOST_SEARCHED)).astype(int))
+    count = min(2 + SEARCHED_BYTES * len(records) // max(records.size, 1), MOST_SEARCHED, len(records))
+    rows = np.linspace(0, len(records) - 1, count).astype(int)
     tags = (list(_TAG.finditer(text, starts[row], starts[row + 1])) for row in rows)
     return frozenset(_plain(each[-1][1].decode()) for each in tags if each)
 

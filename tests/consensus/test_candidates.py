@@ -10,6 +10,7 @@ from dnasi.consensus.candidates import LIKELY_CHANCE, Candidates
 from dnasi.consensus.coverage import uncovered_share
 from dnasi.consensus.selection import select
 from dnasi.kernels.arrays import ranks
+from dnasi.kernels.grouping import grouped
 from dnasi.reads.bases import PAD, ReadBatch
 from tests.format.making import pool_with, random_bases
 
@@ -38,12 +39,12 @@ def test_candidates_are_sorted_into_bins():
     candidates = random_candidates(0, 50, 30)
     bins = np.array([70_000, 1, 2])[candidates.segments(POOL)]
     expected = [[candidate for candidate in listed(candidates) if candidate[0] // 10 == index] for index in (0, 2, 1)]
-    assert [(number, listed(part)) for number, part in candidates.by_bin(bins)] == [
+    assert [(number, listed(candidates.take(which))) for number, which in grouped(bins)] == [
         (1, expected[2]),
         (2, expected[1]),
         (70_000, expected[0]),
     ]
-    assert not list(Candidates.join([]).by_bin(bins[:0]))
+    assert not list(grouped(bins[:0]))
 
 
 @pytest.mark.parametrize("most", [1, 4, 99])

@@ -14,7 +14,7 @@ from dnasi.io.reads.pairs.joining import Joined, joined_reads
 from dnasi.io.reads.pairs.overlap import ALONE, MERGED
 from dnasi.io.reads.previews import NoReadsError, find_read_files, named
 from dnasi.io.reads.record_names import NamedReads
-from dnasi.io.reads.sample_names import UNCLASSIFIED, barcodes_in, sample_in_path
+from dnasi.io.reads.sample_names import MOST_SEARCHED, UNCLASSIFIED, barcodes_in, sample_in_path
 from dnasi.io.reads.samples import sample_names
 from dnasi.io.reads.sources import ReadSource, find_origins, name_of
 from dnasi.io.storage.paths import PathLike, Source
@@ -87,9 +87,9 @@ def reads_of(
     second_mates = SeenReads()
 
     def blocks_of(preview: Preview) -> Iterator[NamedReads]:
-        is_named = sample_in_path(preview.file.name) is not None
+        is_named, most = sample_in_path(preview.file.name) is not None, MOST_SEARCHED if preview.barcodes else 2
         for records in preview.file.records(counts, advance, threads):
-            if not is_named and (later := barcodes_in(records) - preview.barcodes - {UNCLASSIFIED}):
+            if not is_named and (later := barcodes_in(records, most) - preview.barcodes - {UNCLASSIFIED}):
                 counts.samples = sorted({*counts.samples, *later})
             block = _without_tags(NamedReads.of(records, preview.endings), preview.tag_marks, counts)
             if preview.mark > 1 and copies[preview.keys] > 1:

@@ -49,10 +49,10 @@ def samples_in_records(records: Records) -> list[str]:
     return names
 
 
-def barcodes_in(records: Records) -> frozenset[str]:
+def barcodes_in(records: Records, most: int = MOST_SEARCHED) -> frozenset[str]:
     """Gives the barcodes that some of these records name, at little cost."""
     starts, text = np.append(records.table[:, NAME_START], records.size), records.text.data
-    count = min(2 + SEARCHED_BYTES * len(records) // max(records.size, 1), MOST_SEARCHED, len(records))
+    count = min(2 + SEARCHED_BYTES * len(records) // max(records.size, 1), most, len(records))
     rows = np.linspace(0, len(records) - 1, count).astype(int)
     tags = (list(_TAG.finditer(text, starts[row], starts[row + 1])) for row in rows)
     return frozenset(_plain(each[-1][1].decode()) for each in tags if each)

@@ -154,7 +154,7 @@ class _Part(ReadFile):
         table[:, NAME_START], table[:, NAME_END] = ends[:-1], ends[1:]
         self._spool.add([reads.symbols, text, table.ravel()], self._number)
 
-    def records(self, counts: FileCounts, advance: Advance) -> Iterator[Records]:
+    def records(self, counts: FileCounts, advance: Advance, threads: int = 1) -> Iterator[Records]:
         counts.files += 1
         for symbols, text, table in self._spool.records(self._number):
             records = Records.of(np.frombuffer(text.tobytes(), np.uint8), table.reshape(-1, MATE + 1), symbols, 0)

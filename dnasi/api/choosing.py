@@ -158,7 +158,7 @@ def _choose_one(run: Run) -> Choice:
     found = choice.wanted + choice.carried_over
     doubtful = [each for each in found if not each.is_member and choice.wanted != [each]]
     failing = [each for each in doubtful if not each.decoder.try_for_description()]
-    strays = [each for each in failing if each in choice.carried_over or is_trace(each.pool, _oligos_read(each))]
+    strays = [each for each in failing if each in choice.carried_over or _cannot_decode(each)]
     found = [each for each in found if each not in strays] or choice.wanted
     others = [each for each in found if not each.is_member]
     if main := [each for each in found if each.findings.primed_reads > MAIN_SHARE * reads]:
@@ -243,10 +243,10 @@ def _reads(result: PoolResult) -> float:
     return max(findings.primed_reads if result.is_member else result.placed or findings.own_share * result.reads, 1)
 
 
-def _oligos_read(result: PoolResult) -> float:
-    """One abundant foreign molecule may give a mere trace many reads, but only of one oligo."""
+def _cannot_decode(result: PoolResult) -> bool:
+    """Counts oligos and not reads, since one abundant foreign molecule may give a mere trace many of those."""
     coverage = result.findings.coverage
-    return float(result.pool.oligos * coverage[1:].sum() / max(coverage.sum(), 1))
+    return bool(coverage[1:].sum() <= result.pool.mean_rate * coverage.sum())
 
 
 def _depth(result: PoolResult) -> float:

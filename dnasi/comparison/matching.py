@@ -10,18 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from dnasi.assembly.kmer_index import SHORTEST_KMER, roll
-from dnasi.kernels.arrays import Array, offsets_of
+from dnasi.kernels.arrays import Array
 from dnasi.kernels.hashing import draw
 from dnasi.kernels.jit import inline, kernel
 from dnasi.reads.bases import ReadBatch
 
-LONGEST_KMER = 13  # which makes a table of 270 MB
+LONGEST_KMER = 13
+REST_BITS = 4  # of a k-mer stand beside its oligo's number, which makes the table of k-mers 16 times smaller
 MOST_INDEXED = 60_000_000  # k-mers; of a larger order only every few are
 MOST_HOLDERS = 1000  # of a k-mer, for it to count; a pool's header oligos are fewer
 RARITY = 1000  # foreign reads, of which one may match by chance
 CLEAR_LEAD = 12  # over the next oligo, which ends the search in a read
 NONE = -1
 
+_REST = (1 << REST_BITS) - 1
 _READ, _SCORE, _LAST, _SHIFT = range(4)  # a tally: the read that it is of, counted from 1, and so on
 
 
@@ -33,12 +35,12 @@ class Matches:
 
 
 class _Index(NamedTuple):
-    """K-mer c stands at `places[starts[c]:starts[c + 1]]` of the oligos `holders[...]`."""
+    """Entries `starts[c]` up to `starts[c + 1]` are of the k-mers whose code is c but for its last REST_BITS."""
 
     k: int
     starts: Array
-    holders: Array
-    places: Array
+    holders: Array  # [entry]: the oligo's number, followed by those bits
+    places: Array  # [entry]: where in the oligo
     log_bases: float  # to base 4, of all the oligos' bases and both strands
     log_length: float  # of one
 
@@ -48,13 +50,11 @@ class Matcher:
         """The oligos must be without their primers, which would match any read."""
         bases, self._count = max(len(oligos.symbols), 1), len(oligos)
         k, stride = min(max(math.ceil(math.log(2 * bases, 4)), SHORTEST_KMER), LONGEST_KMER), -(-bases // MOST_INDEXED)
-        logs, counts = (
-            (math.log(2 * bases, 4), math.log(oligos.lengths.max(initial=1), 4)),
-            np.zeros(4**k + 1, np.int32),
-        )
-        _enter(oligos.symbols, oligos.offsets, stride, _Index(k, counts, counts[:0], np.zeros(0, np.uint16), *logs))
-        starts = offsets_of(counts[:-1]).astype(np.int32)
-        self._index = _Index(k, starts, np.zeros(starts[-1], np.int32), np.zeros(starts[-1], np.uint16), *logs)
+        logs = math.log(2 * bases, 4), math.log(oligos.lengths.max(initial=1), 4)
+        counts, none = np.zeros((4**k >> REST_BITS) + 1, np.int32), (np.zeros(0, np.uint32), np.zeros(0, np.uint16))
+        _enter(oligos.symbols, oligos.offsets, stride, _Index(k, counts, *none, *logs))
+        starts = np.cumsum(counts, dtype=np.int32) - counts
+        self._index = _Index(k, starts, np.zeros(starts[-1], np.uint32), np.zeros(starts[-1], np.uint16), *logs)
         _enter(oligos.symbols, oligos.offsets, stride, self._index._replace(starts=starts.copy()))
 
     def match(self, reads: ReadBatch) -> Matches:
@@ -72,9 +72,10 @@ def _enter(symbols: Array, offsets: Array, stride: int, index: _Index) -> None:
         for place in range(offsets[oligo + 1] - offsets[oligo]):
             kmer = roll(index.k, kmer, symbols[offsets[oligo] + place])
             if kmer[2] >= index.k and place % stride == 0:
+                entry = index.starts[kmer[0] >> REST_BITS]
                 if len(index.holders):
-                    index.holders[index.starts[kmer[0]]], index.places[index.starts[kmer[0]]] = oligo, place
-                index.starts[kmer[0]] += 1
+                    index.holders[entry], index.places[entry] = oligo << REST_BITS | kmer[0] & _REST, place
+                index.starts[kmer[0] >> REST_BITS] = entry + 1
 
 
 @kernel
@@ -89,9 +90,11 @@ def _match(symbols: Array, offsets: Array, index: _Index, tallies: Array, found:
             kmer = roll(k, kmer, read[place])
             for orientation in range(2 if kmer[2] >= k else 0):
                 code = kmer[1] if orientation else kmer[0]
-                first, last = index.starts[code], index.starts[code + 1]
+                first, last = index.starts[code >> REST_BITS], index.starts[(code >> REST_BITS) + 1]
                 for entry in range(first, last if last - first <= MOST_HOLDERS else first):
-                    key = 2 * index.holders[entry] + orientation
+                    if (index.holders[entry] ^ code) & _REST:
+                        continue
+                    key = 2 * (index.holders[entry] >> REST_BITS) + orientation
                     score = _add_hit(tallies[key], number, place, k, max(round(apart), 1))
                     tallies[key, _SHIFT] = index.places[entry] - (len(read) + k - 2 - place if orientation else place)
                     if key != best:

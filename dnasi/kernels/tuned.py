@@ -21,6 +21,8 @@ from dnasi.kernels.cache import Entries, writable_folder
 # Without numba's runtime (NRT), compiled code cannot allocate, but neither does it count references in its loops.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
+_NEEDLESS_PASSES = "inline_closure_likes", "nopython_rewrites"  # kernels have no closures and no array expressions
+
 OnMiss = Callable[[str, Sequence[Any]], None]
 """Is told the name and the argument types of a kernel that the cache lacks, and may put it there."""
 
@@ -107,14 +109,21 @@ class _StepLibrary(_Library):
         pass
 
 
-class _KernelCompiler(compiler.Compiler):
+class _Compiler(compiler.Compiler):
+    def define_pipelines(self) -> Any:
+        (manager,) = pipelines = super().define_pipelines()
+        manager.passes[:] = [each for each in manager.passes if each[0].name() not in _NEEDLESS_PASSES]
+        return pipelines
+
+
+class _KernelCompiler(_Compiler):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), "kernel")
         self.state.library.enable_object_caching()
 
 
-class _StepCompiler(compiler.Compiler):
+class _StepCompiler(_Compiler):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.state.library = _StepLibrary(_WithoutMachineCode(self.state.targetctx.codegen()), "step")

@@ -10,6 +10,11 @@ import pytest
 
 from dnasi.errors import InputError
 from dnasi.io.reads import parsing
+from dnasi.io.reads.counts import FileCounts
+from dnasi.io.reads.delivery import read_batches
+from dnasi.io.reads.formats.detection import recognise
+from dnasi.io.storage.streams import Stream
+from dnasi.reads.bases import to_text
 from tests.io.making import bam, bam_record, fastq, fastq_records, read_all, sequences
 
 READS = sequences(40)
@@ -111,3 +116,27 @@ def test_an_endless_record_is_refused_in_bounded_memory(monkeypatch):
         assert tracemalloc.get_traced_memory()[1] < 40 << 20
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize("kind", ["FASTQ", "FASTQ whose qualities look like names", "damaged FASTQ", "FASTA"])
+def test_threads_that_parse_ahead_give_the_same_reads(kind, monkeypatch):
+    monkeypatch.setattr(parsing, "BLOCK", 333)
+    records = [b">%d\n%s\n%s\n" % (at, each[:40].encode(), each[40:].encode()) for at, each in enumerate(READS)]
+    if kind != "FASTA":
+        records = fastq_records(READS)
+    if "qualities" in kind:
+        records = [each.replace(b"+\nI", [b"+\n@", b"+x\n@", b"+\n+"][at % 3]) for at, each in enumerate(records)]
+    records[9] = records[9][1:] if "damaged" in kind else records[9]
+    parsed = []
+    for threads in 1, 3:
+        batches = read_batches([b"".join(records)], counts := FileCounts(), threads=threads)
+        parsed.append(([to_text(batch[at]) for batch in batches for at in range(len(batch))], counts.warnings))
+    assert parsed[0] == parsed[1]
+    assert parsed[0][0] == (WITHOUT_THE_TENTH if "damaged" in kind else READS)
+
+
+def test_what_a_block_leaves_is_guessed():
+    text = b"".join(fastq_records(READS)).replace(b"+\nI", b"+\n@")
+    content = recognise(Stream(iter([text])), "reads")
+    for size in range(300, 600):
+        assert content.likely_rest(text[:size]) == text[content.parse(text[:size], False).size : size]

@@ -19,11 +19,13 @@ TUBES = [  # bytes, the keywords of `encode`, the share that is lost already, an
     (20_000, {"density": 1.0}, 0.2, {"error_rate": 0.05}),
     (20_000, {"density": 1.2}, 0.05, {"preset": "electrochemical"}),
     (10_000, {"preset": "aged", "density": 1.2}, 0.05, {"preset": "aged"}),
+    (8000, {"density": 0.5}, 0.0, {"years": 1000, "storage": "tube", "depth": 150}),
+    (8000, {"density": 0.5}, 0.4, {"years": 1000, "storage": "tube", "depth": 150}),
 ]
 
 
 def read(oligos, lab, seed):
-    dnasi.simulate("\n".join(oligos).encode(), reads := io.BytesIO(), seed=seed, **lab | {"depth": 30})
+    dnasi.simulate("\n".join(oligos).encode(), reads := io.BytesIO(), seed=seed, **{"depth": 30} | lab)
     return reads.getvalue()
 
 
@@ -31,11 +33,11 @@ def trial(size, settings, lost, lab, seed):
     draw = random.Random(seed)
     dnasi.encode(draw.randbytes(size), order := io.BytesIO(), format="lines", **settings)
     tube = draw.sample(every := order.getvalue().decode().split(), round((1 - lost) * len(every)))
-    stated, (survived, fatal) = dnasi.verify(read(tube, lab, seed))[0].reserve, (0, 0.64)
+    stated, (survived, fatal) = dnasi.verify(read(tube, lab, seed), threads=1)[0].reserve, (0, 0.64)
     for _ in range(6):
         loss = (survived + fatal) / 2
         try:
-            dnasi.decode(read(tube[round(loss * len(tube)) :], lab, seed))
+            dnasi.decode(read(tube[round(loss * len(tube)) :], lab, seed), threads=1)
             survived = loss
         except dnasi.UnrecoverableError:
             fatal = loss

@@ -20,8 +20,9 @@ from dnasi.io.storage.spool import check_temp_dir
 from dnasi.kernels.threads import thread_count
 from dnasi.keywords import spelt_out
 from dnasi.planner.intervals import frame_error_interval
-from dnasi.planner.layouts import DEEP_DEPTH, LARGEST_FILE, Design
-from dnasi.planner.thresholds import crossing, depth_needed, loss_survived
+from dnasi.planner.layouts import LARGEST_FILE, Design
+from dnasi.planner.margins import last_resort
+from dnasi.planner.thresholds import crossing, loss_survived
 
 log = logging.getLogger("dnasi")
 
@@ -61,6 +62,7 @@ def plan(
     compress: bool = False,
     keep_metadata: bool = False,
     trials: int = 0,
+    threads: int | None = None,
     temp_dir: PathLike | None = None,
     **keywords: Unpack[PoolKeywords],
 ) -> Plan:
@@ -72,11 +74,12 @@ def plan(
     if trials < 0:
         raise SettingsError(f"--trials cannot be {trials}; give a number such as 20")
     check_temp_dir(temp_dir)
+    threads = thread_count(threads)
     lab, oligo_length = lab_of(keywords), keywords["oligo_length"]
     constraints, matcher = LayoutConstraints.of(keywords, lab, rules_of(keywords, primers, pcr_primers))
     if file is None:
         file, constraints = _largest(constraints), replace(constraints, density=None)
-    size, design = _design(file, constraints, compress, keep_metadata, temp_dir)
+    size, design = _design(file, constraints, compress, keep_metadata, threads, temp_dir)
     request, prospects = replace(constraints.request, size=size), constraints.prospects([design])
     if (needed := prospects.depth_needed) is None:
         raise SettingsError(
@@ -85,9 +88,7 @@ def plan(
     depth = keywords["depth"] or prospects.depth_advised
     if depth is None:
         log.warning("this density fails at any depth if the lab is a little worse than stated; choose a lower one")
-        depth = max(
-            math.ceil(3 * (depth_needed(design.pool, request.conditions, 1 - request.risk) or needed)), DEEP_DEPTH
-        )
+        depth = last_resort(design, request)
     found = Plan(
         size, request.density_of(design.oligos), design.oligos, oligo_length, design.oligos * oligo_length,
         lab.error_rate + lab.synthesis_error, needed, depth, math.ceil(depth * design.oligos / (1 - lab.foreign)),
@@ -97,7 +98,7 @@ def plan(
     if not trials:
         return found
     of_lab = cast(LabKeywords, {name: value for name, value in keywords.items() if name in LabKeywords.__annotations__})
-    count = successes(design, size, matcher, of_lab | {"depth": depth}, trials, temp_dir)
+    count = successes(design, size, matcher, of_lab | {"depth": depth}, trials, threads, temp_dir)
     least, most = frame_error_interval(trials - count, trials)
     return replace(found, trials=trials, successes=count, interval=(1 - most, 1 - least))
 
@@ -126,6 +127,7 @@ def _design(
     constraints: LayoutConstraints,
     compress: bool,
     keep_metadata: bool,
+    threads: int,
     temp_dir: PathLike | None,
 ) -> tuple[int, Design]:
     """The bytes to be stored, and their layout."""
@@ -139,5 +141,5 @@ def _design(
         contextlib.closing(Scratch(temp_dir)) as scratch,
         open_payload(as_list(file), None, scratch, compress, keep_metadata) as payload,
     ):
-        payload, design = lay_out(payload, constraints, compress, scratch, thread_count(None))
+        payload, design = lay_out(payload, constraints, compress, scratch, threads)
         return payload.stored.size, design

@@ -73,19 +73,23 @@ def learn_channel(header_reads: HeaderReads, bare: tuple[bool, bool], code_rate:
 
 def _turns(header_reads: HeaderReads) -> Array | None:
     """Learns which base turns into which, from mismatches between matches. None if chance explains the differences."""
-    templates, (count, length), pairs = header_reads.templates, header_reads.templates.shape, np.zeros(16)
-    is_new = np.ones(templates.shape, bool)
+    templates, (count, length) = header_reads.templates, header_reads.templates.shape
+    is_new, cells = np.ones(templates.shape, bool), np.zeros((length, 4, 4))
     for starts in header_reads.starts, header_reads.ends - length:
         symbols = cut(header_reads.reads, np.arange(count), 0, starts, starts + length).symbols.reshape(count, length)
         is_known = is_new & (symbols >= 4) & (symbols < PAD) & (templates != ANY)
         matches = np.pad(is_known & (symbols & 3 == templates), ((0, 0), (3, 3)))
         is_known &= np.all([matches[:, shift : shift + length] for shift in (0, 1, 2, 4, 5, 6)], axis=0)
-        pairs += np.bincount(4 * templates[is_known] + (symbols[is_known] & 3), minlength=16)
+        np.add.at(cells, (np.nonzero(is_known)[1], templates[is_known], symbols[is_known] & 3), 1)
         is_new &= ~is_known
-    seen = pairs.reshape(4, 4) * (1 - np.eye(4))
-    expected = pairs.reshape(4, 4).sum(axis=1, keepdims=True) / max(pairs.sum(), 1) * seen.sum() / 3
+    pairs, wrong = cells.sum(axis=0), cells * (1 - np.eye(4))
+    seen = wrong.sum(axis=0)
+    expected = pairs.sum(axis=1, keepdims=True) / max(pairs.sum(), 1) * seen.sum() / 3
     factors = (seen + PSEUDO_TURNS) / (expected + PSEUDO_TURNS)
-    return factors.clip(LEAST_TURN_FACTOR) if np.sum(seen * np.log(factors)) > LEAST_TURN_GAIN else None
+    # The copies of one molecule are one witness. They show as errors that pile up at a position.
+    even = cells.sum(axis=2, keepdims=True) * seen / pairs.sum(axis=1, keepdims=True).clip(1)
+    copies = max(np.sum((wrong - even) ** 2) / max(seen.sum(), 1), 1)
+    return factors.clip(LEAST_TURN_FACTOR) if np.sum(seen * np.log(factors)) > copies * LEAST_TURN_GAIN else None
 
 
 def count_errors(reads: ReadBatch, templates: Array, covered: Array, channel: Channel) -> tuple[Array, Array]:

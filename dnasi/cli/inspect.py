@@ -60,6 +60,10 @@ def _tell(document: Mapping[str, Any], tell: Callable[[str], None], reorder: str
         tell(_describe(pool, document["reads"]["total"]))
     if order := document["order"]:
         tell(_describe_order(order, document["reads"]["total"]))
+        reserves = [each["outlook"]["reserve"] for each in document["pools"]]
+        is_told = sum(each is not None for each in reserves) >= order["pools"]  # by each pool for itself
+        if not is_told and (spare := order["further_loss_survived"]) is not None:
+            tell(f"  Reserve      {int(100 * spare)}% of the oligos that the weakest segment has left may yet be lost")
         if reorder:
             say(f"Wrote {counted(order['missing'] + order['too_rare'], 'oligo')} to order again to {reorder}.")
 
@@ -70,7 +74,7 @@ def _errors(channel: dict[str, Any]) -> str:
 
 def _describe_order(order: dict[str, Any], reads: int) -> str:
     low, middle, high = order["percentiles"].values()
-    chance = f", of which about {order['unread_by_chance']:,} only by chance" * bool(order["unread_by_chance"])
+    chance = f", of which about {order['unread_by_chance']:,} only by chance" if order["unread_by_chance"] else ""
     by_gc = (f"{each['gc']}-{each['gc'] + 4}%: {each['depth']:.3g}" for each in order["by_gc"] if each["oligos"] >= 10)
     text = f"""
 Against the order of {counted(order["oligos"], "oligo")}
@@ -85,13 +89,12 @@ Against the order of {counted(order["oligos"], "oligo")}
         text += f"""
   Errors       {_errors(channel)}
   By position  {", ".join(percent(sum(each) / len(each)) for each in fifths)}, in fifths from the 5' end"""
-    if (spare := order["further_loss_survived"]) is not None:
-        outlook = f"it would survive a further loss of {spare:.0%}" if spare else "it has no margin for further loss"
-        text += f"\n  Margin       read at depth 30, {outlook}"
     return text
 
 
 def _describe(pool: dict[str, Any], reads: int) -> str:
+    from dnasi.report.messages import gone
+
     channel, coverage, outlook = pool["channel"], pool["coverage"], pool["outlook"]
     verdict = _OUTLOOKS[outlook["verdict"]]
     if outlook["advice"]:
@@ -102,13 +105,12 @@ def _describe(pool: dict[str, Any], reads: int) -> str:
         verdict += (
             f"\n  Reserve      at least {int(100 * outlook['reserve'])}% of the oligos that are left may yet be lost"
         )
-    gone = f"an estimated {coverage['lost']:.0%} gone"
     return f"""
 Pool {pool["name"]}: {pool["data_oligos"]:,} data oligos, about {in_bytes(pool["capacity"])}
   Length       {pool["strand_length"]} bases without primers
   Reads        {pool["placed_reads"]:,} placed ({percent(pool["placed_reads"] / reads)} of all)
   Coverage     {coverage["depth"]:.3g} reads per oligo, CV {coverage["cv"]:.2f}
-  Loss         {percent(coverage["unread"])} of the oligos unread, {gone}{_fragments(pool)}
+  Loss         {percent(coverage["unread"])} of the oligos unread, {gone(coverage)}{_fragments(pool)}
   Errors       {"none, since this is an order" if pool["is_order"] else _errors(channel)}
   Faults       {"; ".join(pool["faults"]) or "none that all reads share"}
   Orientation  {pool["reversed_share"]:.0%} reversed

@@ -29,6 +29,7 @@ def plan(  # type: ignore[misc]  # --density has a help of its own here
     trials: Annotated[
         int, typer.Option(metavar="N", help="Encode, simulate and decode so many times.", show_default=False)
     ] = 0,
+    threads: options.Threads = None,
     temp_dir: options.TempDir = None,
     as_json: options.Json = False,
     **flags: Unpack[options.PoolFlags],
@@ -50,6 +51,7 @@ def plan(  # type: ignore[misc]  # --density has a help of its own here
         compress=compress,
         keep_metadata=keep_metadata,
         trials=trials,
+        threads=threads,
         temp_dir=temp_dir,
         **options.given(flags),
     )

@@ -30,6 +30,7 @@ class FragmentFindings:
     per_read: float  # the fragments that a read gives: fewer if it is too short, and two if its mates do not meet
     primer_bases: int = 0
     at_start: float = 0.0  # the share of the fragments on addressed contigs that lie at the address
+    loss: float | None = None  # the share of the oligos without a fragment, once they are known and it has been counted
 
 
 @dataclass(frozen=True)

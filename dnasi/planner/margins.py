@@ -28,6 +28,7 @@ from dnasi.planner.thresholds import MOST_DEPTH, crossing, depth_needed, further
 WORSE_ERROR = 1.2
 FURTHER_LOSS, WORSE_RISK = 0.04, 50  # this loss may make a failure so many times as likely
 SPARE_DEPTH = 1.08
+LAST_RESORT = 3  # times the depth that is needed
 USUAL_RESERVE = 0.15  # which is kept unless the user states a density or a loss
 LEAST_SURPLUS = 0.002  # of information at that loss, so that the reserve is not stated a hair below it
 DENSEST_SIZE = 20_000  # bytes, from which a larger file is hardly denser
@@ -64,7 +65,25 @@ def prospects(found: Design, request: Request) -> Prospects:
 
 
 def _reserve(found: Design, request: Request) -> float:
-    return further_loss(found.pool, request.conditions, max(request.depth, DEEP_DEPTH), 1 - request.risk)
+    return further_loss(found.pool, request.conditions, _deep_depth(found, request), 1 - request.risk)
+
+
+def _deep_depth(found: Design, request: Request) -> float:
+    """To read deeply is never to read less than is advised, which for short fragments is far more than usual."""
+    deep = max(request.depth, DEEP_DEPTH)
+    return (
+        deep
+        if _is_safe(found, request, deep)
+        else max(deep, advised_depth(found, request) or last_resort(found, request))
+    )
+
+
+def last_resort(found: Design, request: Request) -> float:
+    """Gives the depth to sequence to if none is safe."""
+    needed = depth_needed(found.pool, request.conditions, 1 - request.risk) or depth_needed(
+        found.pool, request.conditions
+    )
+    return max(math.ceil(LAST_RESORT * (needed or 0)), DEEP_DEPTH)
 
 
 def _is_safe(found: Design, request: Request, depth: float) -> bool:
@@ -119,11 +138,11 @@ def choose(
         )
     if not reserve or _reserve(found, request) >= reserve:
         return found
-    aged, deep = replace(conditions, loss=1 - (1 - conditions.loss) * (1 - reserve)), max(request.depth, DEEP_DEPTH)
+    aged = replace(conditions, loss=1 - (1 - conditions.loss) * (1 - reserve))
 
     def keeps_it(each: Design) -> bool:
         is_as_safe = not depth or _is_safe(each, request, depth)
-        return is_as_safe and surplus(each.pool, aged, deep, 1 - request.risk) > LEAST_SURPLUS
+        return is_as_safe and surplus(each.pool, aged, _deep_depth(each, request), 1 - request.risk) > LEAST_SURPLUS
 
     wider = _densest(request, keeps_it, found.oligos)
     return replace(wider, reserve_oligos=wider.oligos - found.oligos) if wider else found

@@ -14,6 +14,7 @@ LEAST_RETRY = 1.1  # times the reads that failed, whatever the model says
 SPARE = 1.18  # since too few cost a further run, and a few too many next to nothing
 COUNTING_SIGMAS = 1.0  # for the luck in a small number of placed reads
 NOTABLE_SHARE = 0.03  # a share of the oligos or of their bases, as a cause of failure
+UNSETTLED_SHARE = 0.1  # of the oligos: if so many more may be gone than are proved to be, a deeper run would tell
 MOSTLY_FOREIGN = 0.1  # the pool's share of the reads, below which the library itself is in question
 MOSTLY_READ = 0.5  # the share of a library's molecules, from which they count as used up
 
@@ -58,8 +59,9 @@ def advise(diagnosis: Diagnosis, reads: Reads) -> Advice:
 
 
 def advise_on_order(diagnosis: Diagnosis) -> Advice:
-    faults = [f"{percent(diagnosis.unread)} of its data oligos are missing"] * (diagnosis.unread > 0)
-    faults += ["its oligos are cut short"] * bool(diagnosis.uncovered or diagnosis.library)
+    faults = [f"{percent(diagnosis.unread)} of its data oligos are missing"] if diagnosis.unread else []
+    if diagnosis.uncovered or diagnosis.library:
+        faults.append("its oligos are cut short")
     found = " and ".join(faults) or "its oligos have been changed"
     return Advice(
         "order_damaged", f"This is an order and no run, and {found}; write it again, and do not pay for this one."
@@ -69,7 +71,10 @@ def advise_on_order(diagnosis: Diagnosis) -> Advice:
 def _more_reads(diagnosis: Diagnosis, depth: float, reads: Reads) -> Advice:
     factor = max(depth / max(diagnosis.worth, 1e-6), LEAST_RETRY) * (SPARE + COUNTING_SIGMAS / max(reads.own, 1) ** 0.5)
     more = max(round(float(f"{(factor - 1) * reads.total:.2g}")), 1)
-    will_do = "should do" if diagnosis.is_sure else "may do, though dnasi cannot tell, since the library is marginal"
+    doubt = (
+        "the library is marginal" if diagnosis.library else f"up to {diagnosis.loss.most:.0%} of the oligos may be gone"
+    )
+    will_do = "should do" if diagnosis.is_sure else f"may do, though dnasi cannot tell, since {doubt}"
     if reads.of_library < MOSTLY_FOREIGN * reads.total:
         others = "of another dnasi pool" if 2 * reads.of_other_pools > reads.total else "foreign DNA"
         return Advice(
@@ -85,8 +90,8 @@ def _more_reads(diagnosis: Diagnosis, depth: float, reads: Reads) -> Advice:
 
 
 def _why_no_depth_will_do(diagnosis: Diagnosis) -> Advice:
-    library = diagnosis.library
-    if diagnosis.uncovered > max(diagnosis.loss, NOTABLE_SHARE) and not (library and library.breaks):
+    library, loss = diagnosis.library, diagnosis.loss
+    if diagnosis.uncovered > max(loss.least, NOTABLE_SHARE) and not (library and library.breaks):
         return Advice(
             "short_reads",
             f"More such reads cannot help, because they leave about {diagnosis.uncovered:.0%} of each oligo "
@@ -94,17 +99,19 @@ def _why_no_depth_will_do(diagnosis: Diagnosis) -> Advice:
         )
     if not diagnosis.is_spent:
         seen = f"{percent(diagnosis.unread)} of the oligos have no read"
+        check = "give the reads untrimmed and with their mates, and check the run for faulty cycles"
         if diagnosis.unplaced_may_be_own:
             seen += ", and many reads have no clear address, which may be this pool's"
+        elif loss.most > loss.least + UNSETTLED_SHARE:
+            seen += ", and this run is too shallow to tell lost ones from rare ones"
+            check = "and read it more deeply"
         return Advice(
             "unknown",
-            f"dnasi cannot tell whether more reads would help: {seen}. Keep the library, give the reads untrimmed and "
-            "with their mates, and check the run for faulty cycles before you use more of the stored DNA.",
+            f"dnasi cannot tell whether more reads would help: {seen}. Keep the library, {check} before you use more "
+            "of the stored DNA.",
         )
-    if diagnosis.loss > NOTABLE_SHARE:
-        return _new_library(
-            "oligos_lost", f"about {diagnosis.loss if library else diagnosis.unread:.0%} of the oligos are gone"
-        )
+    if loss.least > NOTABLE_SHARE:
+        return _new_library("oligos_lost", f"about {loss.likely:.0%} of the oligos are gone")
     if library and library.new_share is not None and 1 - library.new_share > MOSTLY_READ:
         reason = f"its molecules are used up: about {min(1 - library.new_share, 0.99):.0%} of them have been read"
         return _new_library("molecules_used_up", reason)

@@ -8,15 +8,14 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from dnasi.format.header_templates import parts_per_oligo
 from dnasi.format.markers import PARTS
+from dnasi.format.pool import Pool
 from dnasi.pipeline.findings import Findings
 from dnasi.planner.conditions import conditions_seen
 from dnasi.planner.read_value import UNCOVERED_PRICE, Conditions
-from dnasi.planner.thresholds import crossing, depth_needed, loss_survived, usable
-from dnasi.report.counts import Counts
+from dnasi.planner.thresholds import MOST_DEPTH, crossing, depth_needed, loss_survived, surplus, usable
+from dnasi.report.counts import Counts, Loss
 from dnasi.report.fragments import Library, fit_library
 
 RETRY_CONFIDENCE = 0.97
@@ -29,6 +28,7 @@ HEADER_READS_NEEDED = 2.0  # of each part
 SHORTEST_FLANK = 9  # bases
 LOOSE_END_PRICE = 0.25  # of a read's worth, if nothing marks where its insert ends
 SATURATING_DEPTH = 5.0  # from which what a round lacks against the table is put down to the molecules, not the reads
+LEAST_GAIN = 0.015  # of the information; if more reads add less, only luck could make them decode
 LEAST_START_SHARE, LEAST_HEADER_READS = 0.03, 15  # of the header reads show an insert's start, unless reads miss it
 # The reads that were not placed are surely not the pool's, if few of those with its flanks lack an address, and most
 # of those with an address were placed.
@@ -40,8 +40,7 @@ class Diagnosis:
     depth: float  # reads of this pool per oligo
     worth: float  # the depth of ordinary reads that would offer as much; less if these are partial, say
     unread: float  # the share of oligos without a read
-    loss: float  # the share that no further reads would find, as far as that is proved
-    likely_loss: float
+    loss: Loss
     coverage_cv: float
     uncovered: float  # the share of each oligo that the reads are too short to reach
     depth_needed: float | None  # to decode half of such runs; None if no depth will do, as far as can be seen
@@ -66,8 +65,8 @@ class Model(NamedTuple):
 
 
 def fitted_model(findings: Findings, reads: int) -> Model:
-    coverage = findings.coverage if findings.coverage.any() else np.ones(1, np.int64)
-    counts, seen = Counts.of(coverage, findings.channel.mean.total), conditions_seen(findings.channel, findings.pool)
+    counts = Counts.of(findings.segments.values(), findings.channel.mean.total)
+    seen = conditions_seen(findings.channel, findings.pool)
     if findings.fragments is not None and (per_read := findings.fragments.per_read):
         library = fit_library(findings, findings.fragments, seen, reads)
         worth, conditions = _anchored(findings, library)
@@ -98,26 +97,39 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
     if library and library.is_saturated and _failed_round(findings):
         needed = advised = None
     worth = depth if library else _worth(findings, conditions, depth)
-    if has_failed and not library and counts.typical > SATURATING_DEPTH and (advised or math.inf) < worth / 2:
-        needed = advised = None  # by all that is known it should have decoded long ago
-    # A library's size is only roughly known, so it is no sure thing to read nearly all of it.
-    is_sure = advised is not None and not (
-        library and advised * per_read > SURE_READS * (conditions.copies or math.inf)
-    )
+    is_deep = has_failed and not library and counts.typical > SATURATING_DEPTH
+    is_saturated = is_deep and _gain(pool, measured, depth, min(most, MOST_DEPTH)) < LEAST_GAIN
+    if is_saturated or (is_deep and (advised or math.inf) < worth / 2):  # it should have decoded long ago
+        needed = advised = None
+    loss = Loss(*3 * [conditions.loss]) if library else counts.loss
+    if library:  # its size is only roughly known, so it is no sure thing to read nearly all of it
+        is_sure = advised is not None and advised * per_read <= SURE_READS * (conditions.copies or math.inf)
+    else:
+        is_sure = advised is not None and _may_decode(pool, measured, loss.most, RETRY_CONFIDENCE)
     if advised is None and needed is not None and depth < MARGINAL_DEPTH_FACTOR * needed:
         advised = MARGINAL_DEPTH_FACTOR * needed
-    loss, likely_loss = (conditions.loss if library else counts.lost(surely) for surely in (True, False))
-    may_be_own = (not library or loss > 0) and _unplaced_may_be_own(findings, reads)
-    at_best = replace(measured, abundance=(), loss=loss)  # a shortfall that nothing explains proves nothing
-    is_spent = bool(
-        library or ((counts.typical > SATURATING_DEPTH / 2 or loss) and depth_needed(pool, at_best) is None)
+    if may_be_own := (not library or loss.least > 0) and _unplaced_may_be_own(findings, reads):
+        loss = Loss(0.0, 0.0, loss.most)
+    # A shortfall that nothing explains proves nothing. Where all has been read and has failed, bad luck explains it.
+    is_spent = bool(library) or (
+        counts.typical > SATURATING_DEPTH / 2
+        and not _may_decode(pool, measured, loss.least, RETRY_CONFIDENCE if is_saturated else 0.5)
     )
     return Diagnosis(
-        depth, worth, counts.unread, loss * (not may_be_own), likely_loss * (not may_be_own),
-        conditions.coverage_cv if library else counts.cv, _uncovered(findings), needed, advised,
-        loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised), is_sure,
-        is_spent and not may_be_own, may_be_own, _misses_addresses(findings), library,
+        depth, worth, counts.unread, loss, conditions.coverage_cv if library else counts.cv, _uncovered(findings),
+        needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised),
+        is_sure, is_spent and not may_be_own, may_be_own, _misses_addresses(findings), library,
     )  # fmt: skip
+
+
+def _may_decode(pool: Pool, conditions: Conditions, loss: float, confidence: float) -> bool:
+    """Says whether the pool decodes after this loss, if all the other oligos are read as often as need be."""
+    return surplus(pool, replace(conditions, abundance=(), loss=loss), MOST_DEPTH, confidence) > 0
+
+
+def _gain(pool: Pool, conditions: Conditions, depth: float, deeper: float) -> float:
+    """Gives the share by which the deeper run offers more information."""
+    return (1 + surplus(pool, conditions, deeper)) / max(1 + surplus(pool, conditions, depth), 1e-9) - 1
 
 
 def _with_lasting_shortfall(findings: Findings, conditions: Conditions, depth: float, typical: float) -> Conditions:

@@ -183,12 +183,10 @@ def _catalogue(run: Run) -> list[Document] | None:
 
 def _coverage(result: PoolResult) -> Document:
     diagnosis, oligos = result.diagnosis, result.pool.oligos
-    figures = {
-        "depth": diagnosis.depth,
-        "unread": round(diagnosis.unread * oligos) / oligos,  # these are estimates, but of whole oligos
-        "lost": round(diagnosis.likely_loss * oligos) / oligos,
-        "cv": diagnosis.coverage_cv,
-    }
+    loss = diagnosis.loss
+    shares = {"unread": diagnosis.unread, "lost": loss.likely, "lost_at_least": loss.least, "lost_at_most": loss.most}
+    whole = {name: round(share * oligos) / oligos for name, share in shares.items()}  # estimates, but of whole oligos
+    figures = {"depth": diagnosis.depth, **whole, "cv": diagnosis.coverage_cv}
     return _rounded(figures) | _histogram(result.findings.coverage.tolist())
 
 

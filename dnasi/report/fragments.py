@@ -1,16 +1,19 @@
 """Fits the planner's model of a broken library to what an assembly has seen."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dnasi.assembly.census import AT_START
 from dnasi.comparison.breaks import Breaks
+from dnasi.comparison.matching import NONE, Matcher
 from dnasi.kernels.arrays import Array
 from dnasi.pipeline.findings import Findings, FragmentFindings
 from dnasi.planner.fragments import Breakage, pieces_per_molecule, strand_pieces
 from dnasi.planner.read_value import Conditions, fragment_bases
 from dnasi.planner.thresholds import crossing
+from dnasi.reads.bases import ReadBatch
 
 QUANTILES = 50  # that stand for the lengths
 LEAST_INSIDE = 0.08  # the share of the fragments that reach neither end; with fewer, they are just short reads
@@ -20,6 +23,7 @@ MANY_BREAKS = 0.025  # per base
 USUAL_CV = 0.3  # of the oligos' abundance, which fragments hardly show
 UNLIMITED_NEW_SHARE = 0.95  # the share of new molecules from which a library's size cannot be told
 ADDRESS_TOLERANCE = 0.1  # the share of the oligos that the model may wrongly expect to have an address
+CHANCE_MATCHES = 0.05  # of an oligo's usual reads: one with no more is gone, or as good as gone
 MOSTLY_ADDRESSED = 0.7  # below this share, lost oligos cannot be told from unread ones
 
 
@@ -42,7 +46,7 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
     weights = np.array(seen.lengths) if any(seen.lengths) else np.ones(1)
     lengths = np.searchsorted(np.cumsum(weights) / weights.sum(), (np.arange(QUANTILES) + 0.5) / QUANTILES)
     # The addressed contigs are the pool's own for sure. The rest of it is taken to be read as deeply.
-    addressed_bases = float(np.mean([each.addressed_bases for each in segments] or 0))
+    addressed_bases = float(np.mean([each.addressed_bases for each in segments] or 0)) / (kept := 1 - (seen.loss or 0))
     every = reads * seen.per_read / pool.oligos
     depth = max(min(every, findings.placed_per_oligo / max(addressed_bases, 1e-3)), 1 / pool.oligos)
     near_start = seen.at_start * findings.placed_per_oligo / depth  # of all the pool's fragments
@@ -61,11 +65,13 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
     breakage = Breakage(breaks, None, seen.primer_bases, tuple(lengths.tolist()), at_ends)
     # The share of the library's molecules that have been read is the share of the reads that repeat one.
     is_limited = seen.new_share is not None and seen.new_share < UNLIMITED_NEW_SHARE
-    copies = depth * seen.distinct_share / (1 - (seen.new_share or 0)) if is_limited else None
+    copies = depth / kept * seen.distinct_share / (1 - (seen.new_share or 0)) if is_limited else None
     conditions = replace(conditions, breakage=breakage, copies=copies, coverage_cv=USUAL_CV, uncovered=0.0)
 
     found, coverage = fragment_bases(conditions, pool.oligos, depth), findings.coverage
-    if found.addressed > MOSTLY_ADDRESSED and coverage.any():
+    if seen.loss is not None:
+        conditions = replace(conditions, loss=seen.loss)
+    elif found.addressed > MOSTLY_ADDRESSED and coverage.any():
         addressed = 1 - coverage[0] / coverage.sum()
         if (loss := float(1 - addressed / found.addressed)) > ADDRESS_TOLERANCE:
             depth = min(every, depth * (1 - loss)) if loss < 1 else depth
@@ -77,6 +83,22 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
         (1 - conditions.loss) * fragment_bases(conditions, pool.oligos, depth).covered, float(np.mean(placed or 0))
     )
     return Library(conditions, depth, float(lengths.mean()), breaks, covered, seen.new_share, is_saturated)
+
+
+def counted_loss(findings: Findings, inserts: ReadBatch, matcher: Matcher, batches: Iterable[ReadBatch]) -> float:
+    """Gives the share of the oligos that no read is of. `inserts` are those of the segment that decoded first.
+
+    The weakest segment is taken to have as many fewer as it has fewer bases with an address.
+    """
+    counts = np.zeros(len(inserts), np.int64)
+    for batch in batches:
+        oligos = matcher.match(batch).oligos
+        counts += np.bincount(oligos[oligos != NONE], minlength=len(counts))
+    kept = np.sum(counts > CHANCE_MATCHES * np.median(counts)) / findings.pool.segment_oligos
+    addressed = {number: each.addressed_bases for number, each in findings.segments.items()}
+    if findings.solution and (known := addressed.get(findings.solution.piece.segment)):
+        kept *= min(addressed.values()) / known
+    return float(np.clip(1 - kept, 0, 0.999))
 
 
 def rate_of(library: Library | None, breaks: Breaks | None) -> float:

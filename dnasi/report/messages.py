@@ -1,11 +1,12 @@
 """What is said about a run, about a pool, and about a decode that failed."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from dnasi.archiving.catalogue import Entry
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import UnrecoverableError
 from dnasi.format.pool import Pool
+from dnasi.report.advice import UNSETTLED_SHARE
 from dnasi.report.faults import faults_of
 from dnasi.report.run import PoolResult, Run
 from dnasi.units import counted, in_bytes, percent
@@ -65,6 +66,14 @@ def _saved(result: PoolResult, saved: Restored) -> str:
         return f"Wrote the first {counted(saved.size, 'byte')} to {saved.path}; compression hides what follows a gap."
     gaps = spans(result.file.missing_bytes())
     return f"Wrote what decoded to {saved.path}" + (f", with zeros for the missing bytes {gaps}." if gaps else ".")
+
+
+def gone(coverage: Mapping[str, float]) -> str:
+    """Says how many oligos are gone, by a report's `coverage`."""
+    least, most = coverage["lost_at_least"], coverage["lost_at_most"]
+    if most > least + UNSETTLED_SHARE:
+        return f"{least:.0%} to {most:.0%} gone, which this run cannot tell"
+    return f"an estimated {coverage['lost']:.0%} gone"
 
 
 def to_fetch(entries: Sequence[Entry], listed: int) -> str:

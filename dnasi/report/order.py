@@ -65,7 +65,7 @@ def order_figures(comparison: Comparison) -> dict[str, Any]:
     mean, fitted, read = float(counts.mean()), coverage_of(counts), counts[counts > 0]
     gc = np.add.reduceat(oligos.symbols & 1, oligos.offsets[:-1], dtype=np.int64) * 100 // oligos.lengths
     return {
-        "oligos": len(counts), "reads": int(counts.sum()), "depth": mean,
+        "pools": len(comparison.order.pools), "oligos": len(counts), "reads": int(counts.sum()), "depth": mean,
         "missing": len(counts) - len(read), "dropout": 1 - len(read) / len(counts),
         "unread_by_chance": unread_by_chance(counts),
         "too_rare": len(too_rare(comparison)) - len(counts) + len(read),

@@ -7,7 +7,7 @@ import numpy as np
 from dnasi.comparison.pieces import LONGEST_PIECE
 from dnasi.report.charts import BLUE, GREEN, GREY, ORANGE, RED, Series, chart
 from dnasi.report.document import Document
-from dnasi.report.messages import spans
+from dnasi.report.messages import gone, spans
 from dnasi.units import counted, kinds_of_error, percent
 
 ERRORS_PER_POINT = 100  # positions are averaged until a point of the curve stands on so many
@@ -23,14 +23,13 @@ def pool_section(pool: Document) -> str:
     kinds, reserve = kinds_of_error(channel), (pool["outlook"] or {}).get("reserve")
     breaks = (pool["outlook"] or {}).get("further_breaks")
     need = f"; about {needed:.3g} are needed" if needed else ""
-    gone = f"; an estimated {coverage['lost']:.0%} are lost for good" if coverage else ""
     decoded = sum(segment["decoded"] for segment in pool["segments"])
     text = f"<h2>Pool {escape(pool['name'])}: {escape(pool['status'])}</h2>" + table_of({
         "File": file and f"{file['name']}, {counted(file['size'], 'byte')}",
         "SHA-256": file and file["sha256"],
         "Oligos": f"{pool['data_oligos']:,} of {pool['strand_length']} bases, without header oligos and primers",
         "Reads per oligo": coverage and f"{coverage['depth']:.3g}{need}",
-        "Oligos without a read": coverage and f"{percent(coverage['unread'])}{gone}",
+        "Oligos without a read": coverage and f"{percent(coverage['unread'])}, {gone(coverage)}",
         "Oligos that may yet be lost": None if reserve is None else f"at least {int(100 * reserve)}%",
         "Further breaks per base that it would survive": breaks and f"about {breaks:.2g}",
         "Errors per base": None if pool["is_order"] else f"{percent(channel['error_rate'])}: {kinds}",

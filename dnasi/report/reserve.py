@@ -50,7 +50,7 @@ def reserve_of(findings: Findings, reads: int, is_order: bool = False) -> Reserv
         depth = model.depth * model.per_read * (1 if is_bound else DEEPER)
         return Reserve(further_loss(pool, model.conditions, depth, CONFIDENCE), is_bound)
     weakest = sorted(findings.segments.values(), key=_unread, reverse=True)[:MOST_JUDGED]
-    each = (Counts.of(np.array(segment.coverage), findings.channel.mean.total) for segment in weakest)
+    each = (Counts.of([segment], findings.channel.mean.total) for segment in weakest)
     counts = max(each, key=lambda counts: counts.unread)
     share = min(reserve_after(findings, counts.unread, weakest[0].uncovered), _of_header(findings))
     return Reserve(share, min(counts.arriving, counts.unread) > MOST_ARRIVING and not is_order)

@@ -2,7 +2,7 @@
 
 import os
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from dnasi.pipeline.pool_decoder import PoolDecoder
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
 from dnasi.report.advice import Advice, Reads, advise, advise_on_order
 from dnasi.report.diagnosis import Diagnosis, depth_and_margin, diagnose
+from dnasi.report.fragments import counted_loss
 from dnasi.report.reserve import Reserve, breaks_survived, reserve_of
 
 BROKEN_BASES = 5_000_000  # of reads of known oligos, on which breaks are counted
@@ -134,16 +135,25 @@ class PoolResult:
         )
 
     @cached_property
+    def _counted(self) -> Findings:
+        """Adds the loss that the fragments of a pool which has decoded show, since no model of them tells it."""
+        findings = self.findings
+        if not (findings.fragments and self.decoder.is_done and self._known):
+            return findings
+        loss = counted_loss(findings, *self._known, self.decoder.workspace.run.batches())
+        return replace(findings, fragments=replace(findings.fragments, loss=loss))
+
+    @cached_property
     def diagnosis(self) -> Diagnosis:
-        return diagnose(self.findings, self.reads)
+        return diagnose(self._counted, self.reads)
 
     @cached_property
     def depth_and_margin(self) -> tuple[float, float]:
-        return depth_and_margin(self.findings, self.reads)
+        return depth_and_margin(self._counted, self.reads)
 
     @cached_property
     def reserve(self) -> Reserve | None:
-        return reserve_of(self.findings, self.reads, self.is_order)
+        return reserve_of(self._counted, self.reads, self.is_order)
 
     @cached_property
     def further_breaks(self) -> float | None:

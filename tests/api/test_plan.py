@@ -135,6 +135,11 @@ def test_a_density_that_dnasi_chooses_keeps_a_reserve(preset):
     assert dnasi.decode(simulated(encoded(DATA, preset=preset), preset=preset, loss=0.15, depth=30)).data == DATA
 
 
+def test_the_reserve_is_reckoned_at_no_less_than_the_advised_depth():
+    plan = dnasi.plan(8000, years=1000, storage="tube", threads=1)
+    assert (plan.depth > 30, plan.reserve >= 0.15, plan.reserve) == (True, True, pytest.approx(plan.loss_survived))
+
+
 def test_a_stated_density_is_obeyed_with_a_warning_if_the_reserve_is_thin(caplog):
     assert dnasi.plan(DATA, density=1.3).reserve > 0.1
     assert not caplog.text

@@ -167,4 +167,5 @@ def test_inspect_compares_a_run_with_its_order(run, reads):
     ran = run(f"inspect {reads} --oligos pool.fasta --counts counts.tsv --reorder again.fasta")
     missing = int(re.search(r"Dropout +(\d+) oligos unread", ran.out.decode())[1])
     assert Path("counts.tsv").read_text().count("\t0\t") == Path("again.fasta").read_text().count(">") == missing > 0
-    assert re.search(r"Errors +4\.\d%.*\n +By position.*\n +Margin", ran.out.decode())
+    assert re.search(r"Errors +4\.\d%.*\n +By position", ran.out.decode())
+    assert (ran.out.count(b"Reserve"), ran.out.count(b"Margin")) == (1, 0)

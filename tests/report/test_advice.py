@@ -1,6 +1,7 @@
 """Before more reads are advised, it is asked why those at hand were not used. Advice is tested by following it."""
 
 import io
+import random
 
 import pytest
 
@@ -20,6 +21,33 @@ def failure_of(reads, **settings):
     with pytest.raises(dnasi.UnrecoverableError) as raised:
         dnasi.decode(reads, **settings)
     return raised.value
+
+
+def test_a_shallow_run_does_not_prove_that_rare_oligos_are_gone(pool):
+    oligos = random.Random(0).sample(sequences(pool), len(sequences(pool)))
+    library = fasta(oligos[:70] * 100 + oligos[70:])
+    for seed in range(3):
+        reads = simulated(library, depth=2 * len(oligos) / len(sequences(library)), error_rate=0.02, seed=seed)
+        assert failure_of(reads).cause in ("unknown", "too_few_reads")
+
+
+def test_strays_of_a_deep_run_do_not_hide_a_loss():
+    reads = simulated(encoded(DATA[:8000]), loss=0.6, depth=30)
+    assert failure_of(reads).cause == "oligos_lost"
+
+
+def test_single_copies_that_have_been_read_to_the_end_are_not_read_again():
+    reads = simulated(encoded(DATA[:8000]), copies=0.85, synthesis_error=0.02, error_rate=0.06, depth=30)
+    assert failure_of(reads).reads_needed is None
+    pool = dnasi.inspect(fasta(sequences(reads)[::10]))["pools"][0]
+    assert pool["coverage"]["lost_at_least"] < 0.25 < pool["coverage"]["lost_at_most"]
+
+
+def test_the_copies_of_one_molecule_are_one_witness_to_a_bias():
+    order = encoded(DATA[:600])
+    for seed in range(4):
+        reads = simulated(order, copies=1, synthesis_error=0.04, error_rate=0.05, depth=40, seed=seed)
+        assert "commonest" not in str(dnasi.inspect(reads)["pools"][0]["faults"])
 
 
 def test_second_mates_alone_ask_for_the_first(pool):

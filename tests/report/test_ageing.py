@@ -1,11 +1,12 @@
 """How broken a tube is, and how much more it would survive."""
 
 import json
+import random
 
 import pytest
 
 import dnasi
-from tests.making import encoded, random_bytes, simulated
+from tests.making import encoded, fasta, random_bytes, sequences, simulated
 
 DATA = random_bytes(15_000)
 
@@ -37,6 +38,13 @@ def test_an_aged_tube_survives_most_of_the_further_harm_that_is_stated(tmp_path)
         {"breaks": 0.015, "loss": 0.8 * outlook["reserve"]},
     ):
         assert dnasi.decode(simulated(order, preset="aged", depth=60, **harm)).data == DATA[:6000]
+
+
+def test_the_reserve_of_a_heavily_aged_tube_follows_its_loss():
+    oligos, lab = sequences(encoded(DATA[:2500], density=0.45)), {"breaks": 0.1, "depth": 80}
+    left = random.Random(0).sample(oligos, round(0.65 * len(oligos)))
+    whole, thinned = (dnasi.verify(simulated(fasta(each), **lab))[0].reserve for each in (oligos, left))
+    assert 1 - 0.65 * (1 - thinned) == pytest.approx(whole, abs=0.08)
 
 
 def test_an_order_gets_no_error_rate_and_no_margin(tmp_path):

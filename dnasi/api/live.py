@@ -186,9 +186,12 @@ class _Tries:
         return forecast.due if self._watch or is_idle else READ_SURPLUS * max(forecast.needed or 0, forecast.due)
 
     def _warn_if_hopeless(self, result: PoolResult) -> None:
-        if self._watch and result.advice.cause in NEVER_ENOUGH and result.pool not in self._warned:
+        if not self._watch or result.pool in self._warned:
+            return
+        cause = result.advice.cause  # a loss is likely long before the run is deep enough to prove it
+        if cause in NEVER_ENOUGH or (cause == "unknown" and result.diagnosis.loss.likely > 0):
             self._warned.add(result.pool)
-            log.warning("pool %s will probably never decode from this run. %s", result.pool.name, result.advice.text)
+            log.warning("pool %s may never decode from this run. %s", result.pool.name, result.advice.text)
 
     def _status(self, reads: int, now: float) -> str:
         so_far = f"{counted(reads, 'read')} so far"

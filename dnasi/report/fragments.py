@@ -8,12 +8,13 @@ import numpy as np
 from dnasi.assembly.census import AT_START
 from dnasi.comparison.breaks import Breaks
 from dnasi.comparison.matching import NONE, Matcher
+from dnasi.decoding.segment import Solution
 from dnasi.kernels.arrays import Array
 from dnasi.pipeline.findings import Findings, FragmentFindings
 from dnasi.planner.fragments import Breakage, pieces_per_molecule, strand_pieces
 from dnasi.planner.read_value import Conditions, fragment_bases
 from dnasi.planner.thresholds import crossing
-from dnasi.reads.bases import ReadBatch
+from dnasi.reads.bases import NO_QUALITY, ReadBatch
 
 QUANTILES = 50  # that stand for the lengths
 LEAST_INSIDE = 0.08  # the share of the fragments that reach neither end; with fewer, they are just short reads
@@ -24,6 +25,7 @@ USUAL_CV = 0.3  # of the oligos' abundance, which fragments hardly show
 UNLIMITED_NEW_SHARE = 0.95  # the share of new molecules from which a library's size cannot be told
 ADDRESS_TOLERANCE = 0.1  # the share of the oligos that the model may wrongly expect to have an address
 CHANCE_MATCHES = 0.05  # of an oligo's usual reads: one with no more is gone, or as good as gone
+MOST_GUESSED = 10_000  # inserts, which bounds the memory; the oligos beyond them count as lost
 MOSTLY_ADDRESSED = 0.7  # below this share, lost oligos cannot be told from unread ones
 
 
@@ -85,18 +87,24 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
     return Library(conditions, depth, float(lengths.mean()), breaks, covered, seen.new_share, is_saturated)
 
 
-def counted_loss(findings: Findings, inserts: ReadBatch, matcher: Matcher, batches: Iterable[ReadBatch]) -> float:
-    """Gives the share of the oligos that no read is of. `inserts` are those of the segment that decoded first.
+def counted_loss(findings: Findings, solution: Solution, batches: Iterable[ReadBatch]) -> float:
+    """Gives the share of the oligos that no read is of, in the segment that decoded first.
 
     The weakest segment is taken to have as many fewer as it has fewer bases with an address.
     """
-    counts = np.zeros(len(inserts), np.int64)
+    pool, number = findings.pool, solution.piece.segment
+    # An oligo whose address no read shows may have any scrambler.
+    unshown = np.setdiff1d(np.arange(pool.segment_oligos), pool.oligo_of(solution.indices))
+    firsts = (number * pool.segment_oligos + unshown) << pool.scrambler_bits
+    indices = np.union1d(solution.indices, (firsts[:, None] + np.arange(1 << pool.scrambler_bits)).flat[:MOST_GUESSED])
+    matcher = Matcher(ReadBatch.of(replace(solution, indices=indices).inserts(pool) | NO_QUALITY << 2))
+    counts = np.zeros(pool.segment_oligos, np.int64)
     for batch in batches:
-        oligos = matcher.match(batch).oligos
-        counts += np.bincount(oligos[oligos != NONE], minlength=len(counts))
-    kept = np.sum(counts > CHANCE_MATCHES * np.median(counts)) / findings.pool.segment_oligos
+        found = matcher.match(batch).oligos
+        counts += np.bincount(pool.oligo_of(indices[found[found != NONE]]), minlength=len(counts))
+    kept = np.mean(counts > CHANCE_MATCHES * np.median(counts[counts > 0] if counts.any() else 0))
     addressed = {number: each.addressed_bases for number, each in findings.segments.items()}
-    if findings.solution and (known := addressed.get(findings.solution.piece.segment)):
+    if known := addressed.get(number):
         kept *= min(addressed.values()) / known
     return float(np.clip(1 - kept, 0, 0.999))
 

@@ -138,9 +138,9 @@ class PoolResult:
     def _counted(self) -> Findings:
         """Adds the loss that the fragments of a pool which has decoded show, since no model of them tells it."""
         findings = self.findings
-        if not (findings.fragments and self.decoder.is_done and self._known):
+        if not (findings.fragments and self.decoder.is_done and findings.solution):
             return findings
-        loss = counted_loss(findings, *self._known, self.decoder.workspace.run.batches())
+        loss = counted_loss(findings, findings.solution, self.decoder.workspace.run.batches())
         return replace(findings, fragments=replace(findings.fragments, loss=loss))
 
     @cached_property

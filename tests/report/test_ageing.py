@@ -41,10 +41,10 @@ def test_an_aged_tube_survives_most_of_the_further_harm_that_is_stated(tmp_path)
 
 
 def test_the_reserve_of_a_heavily_aged_tube_follows_its_loss():
-    oligos, lab = sequences(encoded(DATA[:2500], density=0.45)), {"breaks": 0.1, "depth": 80}
-    left = random.Random(0).sample(oligos, round(0.65 * len(oligos)))
+    oligos, lab = sequences(encoded(DATA[:4000], density=0.45)), {"years": 1000, "storage": "tube", "depth": 70}
+    left = random.Random(0).sample(oligos, round(0.62 * len(oligos)))
     whole, thinned = (dnasi.verify(simulated(fasta(each), **lab))[0].reserve for each in (oligos, left))
-    assert 1 - 0.65 * (1 - thinned) == pytest.approx(whole, abs=0.08)
+    assert 1 - 0.62 * (1 - thinned) == pytest.approx(whole, abs=0.07)
 
 
 def test_an_order_gets_no_error_rate_and_no_margin(tmp_path):

@@ -33,7 +33,7 @@ def trial(size, settings, lost, lab, seed):
     draw = random.Random(seed)
     dnasi.encode(draw.randbytes(size), order := io.BytesIO(), format="lines", **settings)
     tube = draw.sample(every := order.getvalue().decode().split(), round((1 - lost) * len(every)))
-    stated, (survived, fatal) = dnasi.verify(read(tube, lab, seed), threads=1)[0].reserve, (0, 0.64)
+    stated, (survived, fatal) = dnasi.verify(read(tube, lab, seed), threads=1)[0].reserve, (0, 0.8)
     for _ in range(6):
         loss = (survived + fatal) / 2
         try:

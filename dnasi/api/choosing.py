@@ -156,15 +156,15 @@ def _named(run: Run, name: str) -> PoolResult:
 def _choose_one(run: Run) -> Choice:
     reads, choice = run.pipeline.tube.reads.sure_reads.sum(), _choose_all(run)
     found = choice.wanted + choice.carried_over
-    doubtful = [each for each in found if not each.is_member and choice.wanted != [each]]
-    failing = [each for each in doubtful if not each.decoder.try_for_description()]
-    strays = [each for each in failing if each in choice.carried_over or _cannot_decode(each)]
-    found = [each for each in found if each not in strays] or choice.wanted
     others = [each for each in found if not each.is_member]
     if main := [each for each in found if each.findings.primed_reads > MAIN_SHARE * reads]:
         found = main + others
     elif len(choice.wanted) == 1:
         found = [each for each in found if each in choice.wanted or each in others]
+    doubtful = [each for each in found if not each.entry] if 1 < len(found) <= len(others) + MOST_LISTED else []
+    failing = [each for each in doubtful if choice.wanted != [each] and not each.decoder.try_for_description()]
+    strays = [each for each in failing if each in choice.carried_over or _cannot_decode(each)]
+    found = [each for each in found if each not in strays] or choice.wanted
     if not found:
         raise UnrecoverableError(to_fetch(choice.expected, len(choice.expected)), cause="paths_missing")
     if len(found) > 1:

@@ -4,6 +4,7 @@ A read starts where its molecule does, whereas it may end anywhere. So only star
 into the oligo, which a library keeps about alike, the share that starts at a given base is the rate of breaks.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from dnasi.assignment.mates import ReadRepair
 from dnasi.comparison.matching import Matcher
 from dnasi.comparison.pieces import END, FIRST, LAST, LONGEST_PIECE, START, aligned, matched
 from dnasi.kernels.arrays import Array
-from dnasi.reads.bases import ReadBatch
+from dnasi.reads.bases import ReadBatch, join
 from dnasi.reads.slicing import cut
 
 SLACK = 4  # bases by which an alignment misjudges an end
@@ -28,10 +29,15 @@ class Breaks:
     lengths: list[int]  # how many reads show 0, 1, 2 ... bases of an insert
 
 
-def measure_breaks(inserts: ReadBatch, matcher: Matcher, sample: ReadBatch) -> Breaks | None:
+def measure_breaks(inserts: ReadBatch, matcher: Matcher, sample: Iterable[ReadBatch]) -> Breaks | None:
     """Gives None if the molecules are whole, or if too few pieces are long."""
-    reads, length = ReadRepair(apart=True)(sample)[0], int(inserts.lengths.max())
-    pieces, facts = matched(matcher, cut(reads, np.arange(len(reads)), 0, 0, reads.lengths.clip(max=LONGEST_PIECE)))
+    length, parts, columns = int(inserts.lengths.max()), [], [np.zeros((3, 0), np.int64)]
+    for batch in sample:
+        reads = ReadRepair(apart=True)(batch)[0]
+        part, facts = matched(matcher, cut(reads, np.arange(len(reads)), 0, 0, reads.lengths.clip(max=LONGEST_PIECE)))
+        parts.append(part)
+        columns.append(facts)
+    pieces, facts = join(parts), np.hstack(columns)
     rows, is_turned = aligned(inserts, pieces, facts), facts[1] == 1
     # From here on each oligo is seen as its read was sequenced.
     starts, ends = np.where(is_turned, length - rows[:, [LAST, FIRST]].T, rows[:, [FIRST, LAST]].T)

@@ -42,10 +42,13 @@ class StoredReads:
         """Yields the batches in the order in which they came, from batch number `first` on."""
         return (ReadBatch(*record[:2]) for record in self._spool.records(self._bin, first, threads))
 
-    def spread(self, most_bases: int) -> ReadBatch:
+    def thinned(self, most_bases: int) -> Iterator[ReadBatch]:
         """Picks as many of the reads as have about so many bases, from all over."""
         stride = max(-(-self.bases // most_bases), 1)
-        return join([take(batch, np.arange(0, len(batch), stride)) for batch in self.batches()])
+        return (take(batch, np.arange(0, len(batch), stride)) for batch in self.batches())
+
+    def spread(self, most_bases: int) -> ReadBatch:
+        return join(list(self.thinned(most_bases)))
 
 
 class ReadStore(StoredReads):

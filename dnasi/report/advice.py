@@ -11,7 +11,8 @@ from dnasi.report.diagnosis import Diagnosis
 from dnasi.units import counted, percent
 
 LEAST_RETRY = 1.1  # times the reads that failed, whatever the model says
-SPARE = 1.18  # since too few cost a further run, and a few too many next to nothing
+SPARE = 1.11  # since too few cost a further run, and a few too many next to nothing
+FOREIGN_SPARE = 0.15  # on top, times the share of foreign reads, which make the pool's own harder to count
 COUNTING_SIGMAS = 1.0  # for the luck in a small number of placed reads
 NOTABLE_SHARE = 0.03  # a share of the oligos or of their bases, as a cause of failure
 UNSETTLED_SHARE = 0.1  # of the oligos: if so many more may be gone than are proved to be, a deeper run would tell
@@ -53,6 +54,13 @@ def advise(diagnosis: Diagnosis, reads: Reads) -> Advice:
             f"{counted(len(starved), 'segment')}, from number {starved[0]}, had far fewer reads than the rest; "
             "check that all of the order was made and pooled, and that all read files are here.",
         )
+    if diagnosis.is_swamped:
+        return Advice(
+            "mostly_foreign",
+            "Nearly all of these reads are foreign, and the pool's own are too few to be told from them; check that "
+            "these are the right library's files. If they are, sequence a purer library, such as from a PCR with the "
+            "pool's primers. dnasi cannot tell how many more reads like these it would take.",
+        )
     if diagnosis.depth_advised is not None:
         return _more_reads(diagnosis, diagnosis.depth_advised, reads)
     return _why_no_depth_will_do(diagnosis)
@@ -69,7 +77,8 @@ def advise_on_order(diagnosis: Diagnosis) -> Advice:
 
 
 def _more_reads(diagnosis: Diagnosis, depth: float, reads: Reads) -> Advice:
-    factor = max(depth / max(diagnosis.worth, 1e-6), LEAST_RETRY) * (SPARE + COUNTING_SIGMAS / max(reads.own, 1) ** 0.5)
+    spare = SPARE + FOREIGN_SPARE * max(1 - reads.own / reads.total, 0) + COUNTING_SIGMAS / max(reads.own, 1) ** 0.5
+    factor = max(depth / max(diagnosis.worth, 1e-6), LEAST_RETRY) * spare
     more = max(round(float(f"{(factor - 1) * reads.total:.2g}")), 1)
     doubt = (
         "the library is marginal" if diagnosis.library else f"up to {diagnosis.loss.most:.0%} of the oligos may be gone"

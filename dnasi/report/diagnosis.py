@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from dnasi.decoding.ladder import SWAMPED_SHARE
 from dnasi.format.header_templates import parts_per_oligo
 from dnasi.format.markers import PARTS
 from dnasi.format.pool import Pool
@@ -51,6 +52,7 @@ class Diagnosis:
     is_spent: bool  # whether it is proved that no more reads of this library would do
     unplaced_may_be_own: bool
     misses_addresses: bool  # the reads are of this pool, but do not reach its addresses
+    is_swamped: bool  # the header's reads show the pool, but its others are lost among foreign ones
     library: Library | None  # if the reads are fragments
 
 
@@ -115,16 +117,19 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
         counts.typical > SATURATING_DEPTH / 2
         and not _may_decode(pool, measured, loss.least, RETRY_CONFIDENCE if is_saturated else 0.5)
     )
+    is_swamped = (
+        findings.calibration.model.foreign_odds > 1 / SWAMPED_SHARE and findings.placed_reads < findings.header_reads
+    )
     return Diagnosis(
         depth, worth, counts.unread, loss, conditions.coverage_cv if library else counts.cv, _uncovered(findings),
         needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised),
-        is_sure, is_spent and not may_be_own, may_be_own, _misses_addresses(findings), library,
+        is_sure, is_spent and not may_be_own, may_be_own, _misses_addresses(findings), is_swamped, library,
     )  # fmt: skip
 
 
 def _may_decode(pool: Pool, conditions: Conditions, loss: float, confidence: float) -> bool:
     """Says whether the pool decodes after this loss, if all the other oligos are read as often as need be."""
-    return surplus(pool, replace(conditions, abundance=(), loss=loss), MOST_DEPTH, confidence) > 0
+    return loss < 1 and surplus(pool, replace(conditions, abundance=(), loss=loss), MOST_DEPTH, confidence) > 0
 
 
 def _gain(pool: Pool, conditions: Conditions, depth: float, deeper: float) -> float:

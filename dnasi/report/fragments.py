@@ -25,6 +25,7 @@ USUAL_CV = 0.3  # of the oligos' abundance, which fragments hardly show
 UNLIMITED_NEW_SHARE = 0.95  # the share of new molecules from which a library's size cannot be told
 ADDRESS_TOLERANCE = 0.1  # the share of the oligos that the model may wrongly expect to have an address
 CHANCE_MATCHES = 0.05  # of an oligo's usual reads: one with no more is gone, or as good as gone
+ENOUGH_MATCHES = 12  # of the usual oligo, with which next to none that is there has gone unread
 MOST_GUESSED = 10_000  # inserts, which bounds the memory; the oligos beyond them count as lost
 MOSTLY_ADDRESSED = 0.7  # below this share, lost oligos cannot be told from unread ones
 
@@ -102,6 +103,8 @@ def counted_loss(findings: Findings, solution: Solution, batches: Iterable[ReadB
     for batch in batches:
         found = matcher.match(batch).oligos
         counts += np.bincount(pool.oligo_of(indices[found[found != NONE]]), minlength=len(counts))
+        if pool.segments > 1 and np.median(counts) > ENOUGH_MATCHES:  # the rest of a large run would add only time
+            break
     kept = np.mean(counts > CHANCE_MATCHES * np.median(counts[counts > 0] if counts.any() else 0))
     addressed = {number: each.addressed_bases for number, each in findings.segments.items()}
     if known := addressed.get(number):

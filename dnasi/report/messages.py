@@ -85,6 +85,8 @@ def to_fetch(entries: Sequence[Entry], listed: int) -> str:
 def _lacking(result: PoolResult) -> str:
     diagnosis, segments = result.diagnosis, result.pool.segments
     text = f"{percent(diagnosis.unread)} of the oligos have no read"
+    if diagnosis.is_swamped:
+        text += " that is surely theirs"
     if (library := diagnosis.library) and not diagnosis.misses_addresses:
         text = f"fragments of about {library.mean_length:.0f} bases cover {percent(library.covered)} of the pool"
     if segments > 1:

@@ -63,7 +63,7 @@ def coverage_of(counts: Array) -> Conditions:
 def order_figures(comparison: Comparison) -> dict[str, Any]:
     counts, oligos = comparison.counts, comparison.order.oligos
     mean, fitted, read = float(counts.mean()), coverage_of(counts), counts[counts > 0]
-    gc = np.add.reduceat(oligos.symbols & 1, oligos.offsets[:-1], dtype=np.int64) * 100 // oligos.lengths
+    gc = np.add.reduceat(oligos.symbols & 1, oligos.offsets[:-1], dtype=np.uint16) * np.int64(100) // oligos.lengths
     return {
         "pools": len(comparison.order.pools), "oligos": len(counts), "reads": int(counts.sum()), "depth": mean,
         "missing": len(counts) - len(read), "dropout": 1 - len(read) / len(counts),

@@ -112,7 +112,7 @@ class PoolResult:
             return None
         run = self.decoder.workspace.run
         share = len(self._known[0]) / self.pool.oligos * max(self.findings.own_share, 1e-3)
-        return measure_breaks(*self._known, run.spread(round(min(BROKEN_BASES / share, MOST_SEARCHED))))
+        return measure_breaks(*self._known, run.thinned(round(min(BROKEN_BASES / share, MOST_SEARCHED))))
 
     @cached_property
     def is_order(self) -> bool:

@@ -78,6 +78,13 @@ def test_a_flood_of_foreign_reads_is_assembled_only_if_molecules_are_broken(brea
         assert (Source.CONTIGS in [rung.source for rung in full_ladder(decoder.calibration)]) == is_assembled
 
 
+def test_a_pool_that_is_lost_among_foreign_reads_is_advised_no_number():
+    draw, own = random.Random(0), sequences(simulated(encoded(DATA, error_rate=0.01), error_rate=0.01, depth=0.7))
+    with pytest.raises(dnasi.UnrecoverableError, match="cannot tell how many") as raised:
+        dnasi.decode(fasta(own + [random_bases(draw, 150) for _ in range(30_000)]))
+    assert (raised.value.cause, raised.value.reads_needed) == ("mostly_foreign", None)
+
+
 def test_one_abundant_faulty_molecule_does_not_outvote_the_header():
     oligos = sequences(encoded(DATA, error_rate=0.01))
     faulty = oligos[0][:30] + reverse_complement(oligos[0][30]) + oligos[0][31:]

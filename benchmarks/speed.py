@@ -9,8 +9,12 @@ Needs the extra `bench`.
 import argparse
 import contextlib
 import os
+import random
+import re
 import shlex
 import signal
+import subprocess
+import sys
 import tempfile
 import time
 from collections import Counter
@@ -23,6 +27,13 @@ import dnasi
 
 CASES = (0.01, 3), (0.05, 2)  # error rate and depth
 AVX2 = {**os.environ, "NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+SAMPLES_PER_SECOND = 100
+MAIN_THREAD_SECONDS = """
+import atexit, sys, time
+from dnasi.cli import main
+atexit.register(lambda: print("seconds", time.thread_time(), time.process_time(), file=sys.stderr))
+main()
+"""
 STAGES = {
     "parsing": "dnasi.pipeline.pipeline.Pipeline.add",  # less the next, which it calls
     "finding the pool": "dnasi.pipeline.pipeline.marked",
@@ -95,10 +106,39 @@ def others(folder):
 
 
 def threads(folder):
-    """Decoding 10 MB, by the clock."""
-    reads = reads_of(folder, 10_000_000, *CASES[1])
-    one, two = (best(*decoding(folder, reads, "--threads", count)).wall for count in (1, 2))
-    print(f"one thread {one:.1f} s, two {two:.1f} s, {one / two:.2f} x")
+    """Decoding 40 MB on one thread and on two, and the share of it that only one thread can do."""
+    reads = reads_of(folder, 40_000_000, *CASES[0])
+    one, two = (best(*decoding(folder, reads, "--threads", count)) for count in (1, 2))
+    print(f"one thread {one.wall:.1f} s, two {two.wall:.1f} s: {two.wall / one.wall:.2f}")
+    # All that the main thread does is serial, and so is what the others do under the interpreter's lock.
+    arguments = [str(each) for each in decoding(folder, reads, "--threads", 2)[len(DNASI) :]]
+    timed = [sys.executable, "-c", MAIN_THREAD_SECONDS, *arguments]
+    sampler = "py-spy", "record", "--gil", "--nonblocking", "--threads", "--format=raw", f"--rate={SAMPLES_PER_SECOND}"
+    said = subprocess.run([*sampler, "-o", folder / "samples", "--", *timed], capture_output=True, text=True).stderr
+    main, total = map(float, re.search(r"seconds (\S+) (\S+)", said).groups())
+    stacks = [line.rsplit(" ", 1) for line in (folder / "samples").read_text().splitlines()]
+    locked = sum(int(count) for stack, count in stacks if "_bootstrap_inner" in stack) / SAMPLES_PER_SECOND
+    serial = (main + locked) / total
+    print(f"of {total:.1f} CPU s, {main / total:.1%} in the main thread and {locked / total:.1%} under the lock")
+    print(f"by Amdahl's law, 16 cores would be {1 / (serial + (1 - serial) / 16):.1f} times as fast as one")
+
+
+def foreign(folder):
+    """A decode that fails among 300,000 foreign reads, against one that succeeds."""
+    dnasi.encode(random_file(folder / "file", 2000), folder / "pool", error_rate=0.01, force=True)
+    draw, others, own = random.Random(0), folder / "others.txt", folder / "own.fastq"
+    others.write_text("".join("".join(draw.choices("ACGT", k=150)) + "\n" for _ in range(300_000)))
+    seconds = {}
+    for depth, exit_code in (8, 0), (0.6, 3):
+        dnasi.simulate(folder / "pool", own, error_rate=0.01, depth=depth, force=True)
+        seconds[exit_code] = best(*decoding(folder, own, others), exit_code=exit_code).cpu
+    print(f"fails in {seconds[3]:.1f} CPU s, succeeds in {seconds[0]:.1f}: {seconds[3] / seconds[0]:.1f} x")
+
+
+def comparison(folder):
+    """The memory of `inspect --oligos`, for 2 MB at depth 5."""
+    reads = reads_of(folder, 2_000_000, 0.01, 5)
+    print(f"{best(*DNASI, 'inspect', reads, '--oligos', folder / 'pool').megabytes:.0f} MB")
 
 
 def latency(folder):
@@ -136,7 +176,7 @@ def small(folder, peers):
 
 
 def main():
-    parts = {part.__name__: part for part in (whole, stages, others, threads, latency, small)}
+    parts = {part.__name__: part for part in (whole, stages, others, threads, foreign, comparison, latency, small)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     parser.add_argument("--peer", nargs=3, action="append", default=[], metavar=("NAME", "ENCODE", "DECODE"))

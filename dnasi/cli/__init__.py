@@ -30,7 +30,7 @@ from dnasi.errors import INTERRUPTED, DnasiError
 from dnasi.invocation import invocation
 from dnasi.version import __version__
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8
 
 app = typer.Typer(
     cls=PlainGroup,
@@ -66,6 +66,7 @@ def _keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 16 << 20)
         mallopt(_M_TRIM_THRESHOLD, 128 << 20)
+        mallopt(_M_ARENA_MAX, 1)  # a thread's own arena is given back whatever the threshold
 
 
 def main() -> None:

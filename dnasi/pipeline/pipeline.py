@@ -12,6 +12,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 
+from dnasi.assignment.by_primers import best_pairs
 from dnasi.calibration.discovery import marked
 from dnasi.format.pool import Pool
 from dnasi.io.reads.counts import FileCounts
@@ -73,14 +74,15 @@ class Pipeline:
                 yield batch, bases
                 bases += len(batch.symbols)
 
-        def scan(given: tuple[ReadBatch, int]) -> tuple[ReadBatch, ReadBatch, Sequence[Array]]:
+        def scan(given: tuple[ReadBatch, int]) -> tuple[ReadBatch, Sequence[Array], ReadBatch, tuple[Array, Array]]:
             batch = cut_long_reads(given[0])
-            return batch, marked(batch, by_seeds=given[1] > CLOSELY_SEARCHED), self.store.record_of(batch)
+            with_markers = marked(batch, by_seeds=given[1] > CLOSELY_SEARCHED)
+            return batch, self.store.record_of(batch), with_markers, best_pairs(with_markers)
 
         with contextlib.closing(in_parallel(scan, placed(self.store.bases), self.threads)) as scanned:
-            for batch, with_markers, record in scanned:
+            for batch, record, with_markers, primers in scanned:
                 self.marked.add([with_markers.symbols, with_markers.offsets])
-                self.tube.reads.count_header_reads(with_markers)
+                self.tube.reads.count_header_reads(*primers)
                 self.store.add(batch, record)
 
     def find_pools(self) -> list[PoolDecoder]:

@@ -117,9 +117,7 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
         counts.typical > SATURATING_DEPTH / 2
         and not _may_decode(pool, measured, loss.least, RETRY_CONFIDENCE if is_saturated else 0.5)
     )
-    is_swamped = (
-        findings.calibration.model.foreign_odds > 1 / SWAMPED_SHARE and findings.placed_reads < findings.header_reads
-    )
+    is_swamped = findings.calibration.own_share < SWAMPED_SHARE and findings.placed_reads < findings.header_reads
     return Diagnosis(
         depth, worth, counts.unread, loss, conditions.coverage_cv if library else counts.cv, _uncovered(findings),
         needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised),

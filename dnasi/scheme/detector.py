@@ -44,7 +44,7 @@ UNDECIDED = 0x8000
 
 TINY = 1e-30
 RESCALE_EVERY = 4  # rows; float32 holds the product of four of the smallest weights
-BATCHES_PER_TASK = 64
+BATCHES_PER_TASK, MOST_BATCHES = 64, 512  # where threads share a segment, and where one has it alone
 NARROWEST_REACH = 3  # of a band that has no cell to spare
 
 # The entries of `_model`. It is an array because a named tuple of scalars makes the kernel slower.
@@ -108,7 +108,7 @@ def detect(
         scratch = _scratch(layout.length, places, int(wanted.sum(axis=1).max()), width)
         _detect(given, model, reach, scratch, gamma[part], evidence[part])
 
-    in_chunks(work, len(soft), BATCHES_PER_TASK, threads)
+    in_chunks(work, len(soft), BATCHES_PER_TASK if threads > 1 else MOST_BATCHES, threads)
     return np.nan_to_num(evidence, copy=False, nan=np.log(TINY))
 
 

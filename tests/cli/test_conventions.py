@@ -25,7 +25,9 @@ def test_every_help_is_plain_and_has_quiet_and_verbose(run, name):
 
 def test_the_help_groups_all_commands_with_those_of_a_cluster_apart(run):
     assert sorted(" ".join(COMMANDS.values()).split()) == sorted(NAMES)
-    assert re.search(r"cluster.*:\n  survey .*\n  bin .*\n  assemble .*\n  decode-bins .*\n  join ", run("--help").out.decode())
+    assert re.search(
+        r"cluster.*:\n  survey .*\n  bin .*\n  assemble .*\n  decode-bins .*\n  join ", run("--help").out.decode()
+    )
 
 
 def test_the_shell_completes_flags(run, monkeypatch):

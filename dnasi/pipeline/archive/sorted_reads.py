@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from dnasi.archiving.primers import pairs
-from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, best_pairs, deal
+from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, deal
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool
 from dnasi.kernels.arrays import Array
@@ -51,9 +51,9 @@ class SortedReads:
     def of(self, pair: int) -> StoredReads:
         return self._by_pair.setdefault(pair, StoredReads(self._spool, pair))
 
-    def count_header_reads(self, marked: ReadBatch) -> None:
-        numbers, scores = best_pairs(marked)
-        self._marked += len(marked)
+    def count_header_reads(self, numbers: Array, scores: Array) -> None:
+        """Takes the `best_pairs` of some marked reads."""
+        self._marked += len(numbers)
         self.header_reads += np.bincount(numbers[scores[:, 0] >= SURE_PRIMER_SCORE, 0], minlength=len(pairs()))
 
     def update(self) -> None:

@@ -15,6 +15,7 @@ from dnasi.planner.fragments import Breakage, pieces_per_molecule, strand_pieces
 from dnasi.planner.read_value import Conditions, fragment_bases
 from dnasi.planner.thresholds import crossing
 from dnasi.reads.bases import NO_QUALITY, ReadBatch
+from dnasi.reads.sampling import evenly
 
 QUANTILES = 50  # that stand for the lengths
 LEAST_INSIDE = 0.08  # the share of the fragments that reach neither end; with fewer, they are just short reads
@@ -100,11 +101,10 @@ def counted_loss(findings: Findings, solution: Solution, batches: Iterable[ReadB
     indices = np.union1d(solution.indices, (firsts[:, None] + np.arange(1 << pool.scrambler_bits)).flat[:MOST_GUESSED])
     matcher = Matcher(ReadBatch.of(replace(solution, indices=indices).inserts(pool) | NO_QUALITY << 2))
     counts = np.zeros(pool.segment_oligos, np.int64)
+    stride = max(int(findings.placed_per_oligo / ENOUGH_MATCHES), 1) if pool.segments > 1 else 1  # to save time
     for batch in batches:
-        found = matcher.match(batch).oligos
+        found = matcher.match(evenly(batch, -(-len(batch) // stride))).oligos
         counts += np.bincount(pool.oligo_of(indices[found[found != NONE]]), minlength=len(counts))
-        if pool.segments > 1 and np.median(counts) > ENOUGH_MATCHES:  # the rest of a large run would add only time
-            break
     kept = np.mean(counts > CHANCE_MATCHES * np.median(counts[counts > 0] if counts.any() else 0))
     addressed = {number: each.addressed_bases for number, each in findings.segments.items()}
     if known := addressed.get(number):

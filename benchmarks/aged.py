@@ -1,8 +1,10 @@
-"""Time and memory for aged DNA, against the size of the file. It needs 4 GB of temporary space.
+"""Time and memory for aged DNA, against the size of the file.
 
-python benchmarks/aged.py
+python benchmarks/aged.py [MB...]        1 and 10 by default; 100 takes 40 minutes and 45 GB of temporary space
+python benchmarks/aged.py --scattered    also the steps for a cluster with eight bins, against one decode
 """
 
+import argparse
 import filecmp
 import tempfile
 from pathlib import Path
@@ -10,33 +12,54 @@ from pathlib import Path
 from commands import DNASI, measure, random_file
 
 POOL = "--preset", "aged", "--density", 1.5, "--oligo-length", 200
+BINS = 8
 
 
-def round_trip(folder, size, *lab, exit_code=0):
-    file, oligos, back = random_file(folder / "file", size), folder / "oligos.fasta", folder / "back"
-    reads = folder / "R1.fastq.gz", folder / "R2.fastq.gz"
+def simulated(folder, size):
+    file, oligos, reads = random_file(folder / "file", size), folder / "oligos.fasta", folder / "reads.fastq.zst"
     measure(*DNASI, "encode", file, "-o", oligos, "-f", *POOL)
-    measure(*DNASI, "simulate", oligos, "-o", reads[0], "--output2", reads[1], "-f", "--preset", "aged", *lab)
-    cost = measure(*DNASI, "decode", *reads, "-o", back, "-f", "--threads", 2, exit_code=exit_code)
-    assert exit_code or filecmp.cmp(file, back, shallow=False)
-    return cost
+    measure(*DNASI, "simulate", oligos, "-o", reads, "-f", "--preset", "aged")
+    return reads
+
+
+def run(folder, *steps):
+    """Gives the cost of each step, of which the last must write the file."""
+    costs = [measure(*DNASI, *each, "-f", *["--threads", 2] * (each[0] != "join")) for each in steps]
+    assert filecmp.cmp(folder / "file", folder / "back", shallow=False)
+    return costs
+
+
+def scattered(folder, reads):
+    bins, contigs, pieces = (
+        [folder / f"{each}.{kind}" for each in range(BINS)] for kind in ("bin", "contigs", "pieces")
+    )
+    return run(
+        folder,
+        ("bin", reads, "-o", folder, "--bins", BINS, "--to-assemble"),
+        *(("assemble", bins[each], "-o", contigs[each]) for each in range(BINS)),
+        ("assemble", *contigs, "-o", folder / "all"),
+        *(("decode-bins", bins[each], "--contigs", folder / "all", "-o", pieces[each]) for each in range(BINS)),
+        ("join", *pieces, "-o", folder / "back"),
+    )
 
 
 def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("sizes", nargs="*", type=float, default=[1, 10], metavar="MB")
+    parser.add_argument("--scattered", action="store_true")
+    args = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        round_trip(folder, 50_000)  # which may have to compile
-        good = round_trip(folder, 10**6)
-        costs = {
-            "1 MB": (good, 1),
-            "1 MB with two stored copies, which fails": (round_trip(folder, 10**6, "--copies", 2, exit_code=3), 1),
-            "10 MB": (round_trip(folder, 10**7), 10),
-        }
-    for case, (cost, size) in costs.items():
-        print(
-            f"{case}: {cost.wall:.0f} s, {cost.cpu:.0f} CPU s, {cost.megabytes:.0f} MB; "
-            f"{cost.cpu / size / good.cpu:.2f} times the CPU per MB of the first"
-        )
+        for size in 0.05, *args.sizes:  # the first may have to compile
+            reads = simulated(folder, round(size * 1e6))
+            (whole,) = run(folder, ("decode", reads, "-o", folder / "back"))
+            print(
+                f"{size:g} MB: {whole.cpu:.0f} CPU s, {whole.cpu / size:.1f} per MB, {whole.megabytes:.0f} MB",
+                flush=True,
+            )
+            if args.scattered:
+                seconds = [each.cpu for each in scattered(folder, reads)]
+                print(f"  in steps: {' + '.join(f'{each:.0f}' for each in seconds)}, {sum(seconds) / whole.cpu:.2f} x")
 
 
 if __name__ == "__main__":

@@ -30,6 +30,7 @@ SHORTEST_FLANK = 9  # bases
 LOOSE_END_PRICE = 0.25  # of a read's worth, if nothing marks where its insert ends
 SATURATING_DEPTH = 5.0  # from which what a round lacks against the table is put down to the molecules, not the reads
 LEAST_GAIN = 0.015  # of the information; if more reads add less, only luck could make them decode
+FEW_PLACED = 0.2  # reads per oligo, which among a flood of foreign ones say nothing of the true depth
 LEAST_START_SHARE, LEAST_HEADER_READS = 0.03, 15  # of the header reads show an insert's start, unless reads miss it
 # The reads that were not placed are surely not the pool's, if few of those with its flanks lack an address, and most
 # of those with an address were placed.
@@ -117,7 +118,9 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
         counts.typical > SATURATING_DEPTH / 2
         and not _may_decode(pool, measured, loss.least, RETRY_CONFIDENCE if is_saturated else 0.5)
     )
-    is_swamped = findings.calibration.own_share < SWAMPED_SHARE and findings.placed_reads < findings.header_reads
+    is_swamped = findings.calibration.own_share < SWAMPED_SHARE and findings.placed_reads < min(
+        findings.header_reads, FEW_PLACED * pool.oligos
+    )
     return Diagnosis(
         depth, worth, counts.unread, loss, conditions.coverage_cv if library else counts.cv, _uncovered(findings),
         needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised),

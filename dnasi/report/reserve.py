@@ -21,6 +21,7 @@ from dnasi.report.fragments import USUAL_CV, Library, as_stored, rate_of
 from dnasi.simulator.presets import PRESETS
 
 CONFIDENCE = 0.97  # that the tube survives a random loss of that size
+MOST_CAUTION = 0.04  # a small pool's luck is mostly in how many oligos it loses, and a reserve states that number
 THIN_RESERVE = 0.05  # below which it is a warning
 MOST_ARRIVING = 0.05  # of the oligos: if a further run would find more, the reserve is only a bound
 MOST_NEW_FRAGMENTS = 0.3  # the same for the share of reads that are of a molecule which no other has shown
@@ -59,7 +60,8 @@ def reserve_of(findings: Findings, reads: int, is_order: bool = False) -> Reserv
 def reserve_after(findings: Findings, loss: float, uncovered: float = 0.0) -> float:
     """Gives the reserve of the data oligos, if this share of them is lost and the others are whole."""
     conditions = replace(conditions_seen(findings.channel, findings.pool), loss=loss, uncovered=uncovered)
-    return further_loss(findings.pool, conditions, DEEP_DEPTH, CONFIDENCE)
+    sure, usual = (further_loss(findings.pool, conditions, DEEP_DEPTH, each) for each in (CONFIDENCE, 0.5))
+    return max(sure, usual - MOST_CAUTION)
 
 
 def breaks_survived(findings: Findings, library: Library | None, breaks: Breaks) -> float:

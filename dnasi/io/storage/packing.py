@@ -93,7 +93,8 @@ def pack_numbers(numbers: Array) -> bytes:
     """Exactly. Integers that rise, as offsets do, are kept as their steps. Like bytes are put together."""
     is_rising = numbers.dtype.kind == "i" and bool(np.all(numbers[1:] >= numbers[:-1]))
     kept = np.diff(numbers, prepend=numbers.dtype.type(0)) if is_rising else np.ascontiguousarray(numbers)
-    return bytes([is_rising]) + zstd().compress(kept.view(np.uint8).reshape(-1, kept.itemsize).T.tobytes(), LEVEL)
+    planes = kept.view(np.uint8).reshape(-1, kept.itemsize).T.ravel()  # unlike `tobytes`, this lets other threads run
+    return bytes([is_rising]) + zstd().compress(planes.data, LEVEL)
 
 
 def unpack_numbers(packed: bytes | memoryview, kind: str) -> Array:

@@ -49,3 +49,14 @@ def test_a_missing_folder_is_refused_beforehand(tmp_path):
     check_temp_dir(tmp_path)
     with pytest.raises(InputError, match="no folder"):
         check_temp_dir(tmp_path / "gone")
+
+
+def test_reads_that_another_thread_has_packed_come_back_in_order():
+    batches = [[np.full(64 + seed, 30 << 2 | seed & 3, np.uint8), np.array([0, 64 + seed])] for seed in range(12)]
+    with contextlib.closing(Spool(None, 1000, of_reads=True)) as spool:
+        records = []
+        for each in batches:
+            records.append(spool.packed_early(each))
+            spool.add(records[-1])
+        assert (len(records[0]), len(records[-1])) == (2, 1)
+        assert plain(spool.records(threads=3)) == plain(batches)

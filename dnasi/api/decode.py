@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from dnasi.api.choosing import choose
+from dnasi.api.choosing import choose, lost_catalogue
 from dnasi.api.destinations import Destination, folder_of, reserve
 from dnasi.api.jobs import Job, run_job
 from dnasi.api.live import Live, read_until_decoded
@@ -94,8 +94,8 @@ def decode_job(
             run, choice, lambda result: _decode_pool(run, result, place, partial and result in choice.wanted, outputs),
             expects_all=bool(place and folder_of(place) and not pool),
         )  # fmt: skip
-        if verdict.lost_catalogue:
-            run.pipeline.own_counts.warn(verdict.lost_catalogue)
+        if lost := lost_catalogue(run):
+            run.pipeline.own_counts.warn(lost)
         if error := verdict.error():
             error.results = list(decoded.values())
             raise error

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from dnasi.api.choosing import Choice, expected_without_primers, lost_catalogue
+from dnasi.api.choosing import Choice, expected_without_primers
 from dnasi.api.steps import warn_of_forks
 from dnasi.archiving.restoring import Restored
 from dnasi.errors import DnasiError, InputError, UnrecoverableError
@@ -63,7 +63,7 @@ def decode_pools(
     warn_of_forks(run)
     run.expected = choice.expected or (expected_without_primers(run) if expects_all else [])
     run.expected = run.expected or [each.entry for each in choice.wanted if each.entry]
-    return decoded, Verdict(run, failures, lost_catalogue(run))
+    return decoded, Verdict(run, failures)
 
 
 def verified(run: Run, result: PoolResult, restored: Restored, data: bytes | None = None) -> Decoded:

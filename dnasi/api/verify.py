@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO, Unpack, cast
 
-from dnasi.api.choosing import choose_to_verify
+from dnasi.api.choosing import choose_to_verify, lost_catalogue
 from dnasi.api.jobs import Job, run_job
 from dnasi.api.keywords import Primers, RuleKeywords
 from dnasi.api.mending import find_losses, write_reorder
@@ -64,9 +64,9 @@ def verify(
 ) -> list[Verified]:
     """Decodes and checks every pool in `reads`, which are given as for `decode`, and writes none of their files.
 
-    Raises ReserveError if all is verified, but a reserve is below `least_reserve`. An order that must be written
-    again, and a tube without its catalogue, raise UnrecoverableError. `reorder` gets an order for the oligos that are
-    lost or far too rare, with these primers and sequence rules.
+    Raises ReserveError if all is verified, but a reserve is below `least_reserve`. What is wrong with an order
+    that still decodes is a warning. `reorder` gets an order for the oligos that are lost or far too rare, with these
+    primers and sequence rules.
     """
     if least_reserve is not None and not 0 <= least_reserve <= 1:
         raise SettingsError(f"--least-reserve is a share such as 0.1, and cannot be {least_reserve:g}")
@@ -85,16 +85,15 @@ def verify(
         read()
         find_pools(run)
         decoded, verdict = decode_pools(run, choose_to_verify(run, pool), lambda each: _check(run, each), not pool)
-        is_order, failures = bool(decoded) and all(each.is_order for each in decoded), list(verdict.failures)
-        if verdict.lost_catalogue and pool is None:
-            cause = "order_damaged" if is_order else "no_catalogue"
-            failures.append(UnrecoverableError(verdict.lost_catalogue, cause=cause))
+        is_order, lost = bool(decoded) and all(each.is_order for each in decoded), None if pool else lost_catalogue(run)
+        if lost and not least_reserve:
+            run.pipeline.own_counts.warn(lost)
         if is_order and pool is None:
             run.expected = _paths_of_order(run)
         if decoded and (is_order or reorder is not None):
             pools = [remake(each, run.pipeline, rules, are_primers_given) for each in decoded]
-            if is_order and (faults := faults_of_order(pools, run.pipeline, len(pools) == len(run.pools))):
-                failures.append(UnrecoverableError("\n".join(faults), cause="order_damaged"))
+            for fault in faults_of_order(pools, run.pipeline, len(pools) == len(run.pools)) if is_order else ():
+                run.pipeline.own_counts.warn(fault)
             if reorder is not None:
                 if unknown := [each.result for each in pools if not each.are_primers_known]:
                     raise unknown_primers(unknown[0])
@@ -105,8 +104,10 @@ def verify(
             Verified(**vars(file), reordered=each.reordered, reserve_mended=each.reserve_mended, version=each.version)
             for each, file in decoded.items()
         ]
-        verdict = replace(verdict, failures=failures, is_order=is_order)
-        if error := verdict.error() or _too_little_reserve(list(decoded), least_reserve or 0):
+        error = replace(verdict, is_order=is_order).error() or _too_little_reserve(list(decoded), least_reserve or 0)
+        if error is None and lost and least_reserve:  # a catalogue that is gone has no reserve
+            error = ReserveError(lost)
+        if error:
             error.results = results
             raise error
         return results

@@ -23,7 +23,6 @@ class Verdict:
 
     run: Run
     failures: Sequence[DnasiError]  # of the pools that were wanted
-    lost_catalogue: str | None = None  # which is a warning to `decode`, and a failure to `verify`
     is_order: bool = False  # that is being checked, so that no PCR can fetch what it lacks
 
     def error(self) -> DnasiError | None:

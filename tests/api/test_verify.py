@@ -142,7 +142,9 @@ def test_a_pool_of_format_1_is_mended():
     left = thinned(order, 0.08)
     again = mended(simulated(fasta(left), **DEEP))[1]
     assert len(set(again) & set(order)) >= 0.9 * (len(order) - len(left))
-    assert dnasi.decode(fasta(left + again)).reserve == pytest.approx(dnasi.verify(fasta(order))[0].reserve, abs=0.01)
+    assert dnasi.verify(fasta(left + again))[0].reserve == pytest.approx(
+        dnasi.verify(fasta(order))[0].reserve, abs=0.01
+    )
 
 
 def test_a_whole_archive_is_mended_with_its_catalogue(tmp_path):
@@ -187,12 +189,11 @@ def test_a_century_in_small():
         (lambda rows: [*rows[:-1], rows[-1][:60] + rows[-1][61:] + "A"], "1 oligo with changed"),
     ],
 )
-def test_an_order_that_must_be_written_again_fails(harm, said, tmp_path):
-    reports = [tmp_path / "r.tsv", tmp_path / "r.html"]
-    error = refused(fasta(harm(sequences(encoded(DATA, primers=SITES)))), said, report=reports)
-    assert [(pool.is_order, pool.error_rate) for pool in error.results] == [(True, 0)]
-    assert "\tfailed\t" in reports[0].read_text()
-    assert all(said in each.read_text() for each in reports)
+def test_what_is_wrong_with_an_order_is_said(harm, said, tmp_path, caplog):
+    [pool] = dnasi.verify(fasta(harm(sequences(encoded(DATA, primers=SITES)))), report=tmp_path / "r.html")
+    assert (pool.is_order, pool.error_rate) == (True, 0)
+    assert said in caplog.text
+    assert said in (tmp_path / "r.html").read_text()
 
 
 @pytest.mark.parametrize("form", ["fasta", "twist", "idt"])
@@ -201,7 +202,10 @@ def test_a_sheet_or_an_order_s_names_tell_an_order_whatever_its_errors(form, tmp
     changed = re.sub(
         rb"([ACGT]{57})([ACGT])([ACGT]{92})", lambda row: row[1] + b"AC"[row[2] == b"A" :][:1] + row[3], order
     )
-    assert "cycle" not in json.dumps(refused(changed, "with changed", report=tmp_path / "r.json").report["pools"])
+    dnasi.verify(changed, report=tmp_path / "r.json")
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert "with changed" in " ".join(report["warnings"])
+    assert "cycle" not in json.dumps(report["pools"])
 
 
 @pytest.mark.parametrize(
@@ -230,11 +234,11 @@ def test_an_order_that_does_not_decode_is_not_told_to_sequence_more(harm, said):
 
 def test_every_order_is_known_for_one_whatever_its_addresses(caplog):
     for size in range(200, 2000, 120):
-        assert refused(fasta(sequences(encoded(DATA[:size]))[:-1]), "lacks 1 of").results[0].is_order
-    assert not caplog.messages
+        assert dnasi.verify(fasta(sequences(encoded(DATA[:size]))[:-1]))[0].is_order
+    assert len(caplog.messages) == caplog.text.count("lacks 1 of") == 15
 
 
-def test_a_later_order_need_not_hold_the_paths_of_the_first(tmp_path):
+def test_a_later_order_need_not_hold_the_paths_of_the_first(tmp_path, caplog):
     a, b, c = (write_tree(tmp_path, {name: name.encode() * 99}) / name for name in "abc")
     dnasi.archive([a], io.BytesIO(), primer_sheet=tmp_path / "1.csv")
     dnasi.archive([b, c], order := io.BytesIO(), primer_sheet=tmp_path / "2.csv", extend=tmp_path / "1.csv")
@@ -243,7 +247,8 @@ def test_a_later_order_need_not_hold_the_paths_of_the_first(tmp_path):
     rows = sequences(order.getvalue())
     refused(fasta(each for each in rows if not each.startswith(lacking)), "1 of the catalogue's 3 paths: c;")
     refused(fasta(each for each in rows if each[:20] == rows[0][:20]), "2 of the catalogue's 3 paths: b, c;")
-    refused(fasta(each for each in rows if each[:20] != rows[0][:20]), "not its catalogue")
+    dnasi.verify(fasta(each for each in rows if each[:20] != rows[0][:20]))
+    assert "not its catalogue" in caplog.text
 
 
 @pytest.fixture
@@ -273,10 +278,11 @@ def reads_without(pools, *lost):
 )
 def test_a_tube_without_its_newest_catalogue_is_not_called_sound(versions, lost, said, tmp_path, caplog):
     reads = reads_without(versions, *lost)
-    with pytest.raises(dnasi.UnrecoverableError, match=said) as raised:
-        dnasi.verify(reads)
-    assert raised.value.cause == "no_catalogue"
-    assert dnasi.verify(reads, pool="b")
+    assert dnasi.verify(reads)
+    assert said in caplog.text
+    with pytest.raises(dnasi.ReserveError, match=said):
+        dnasi.verify(reads, least_reserve=0.01)
+    assert dnasi.verify(reads, pool="b", least_reserve=0.01)
     (out := tmp_path / "out").mkdir()
     caplog.clear()
     dnasi.decode_all(reads, out)
@@ -291,10 +297,9 @@ def test_an_older_version_is_named_as_such(versions, tmp_path):
         dnasi.verify(reads_without(versions | {"a@1": versions["a@1"][: len(versions["a@1"]) // 3]}))
 
 
-def test_an_order_whose_named_primers_are_cut_short_is_noticed():
-    refused(
-        fasta(row[:140] for row in sequences(encoded(DATA, primers="truseq"))), "lacks the end of the right truseq site"
-    )
+def test_an_order_whose_named_primers_are_cut_short_is_noticed(caplog):
+    dnasi.verify(fasta(row[:140] for row in sequences(encoded(DATA, primers="truseq"))))
+    assert "lacks the end of the right truseq site" in caplog.text
 
 
 def test_shares_of_oligos_are_of_whole_ones():

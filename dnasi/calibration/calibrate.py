@@ -34,6 +34,7 @@ STEADY_TAIL = 0.7  # the share of reads that must agree on what follows the olig
 MOST_HEADER_BASES = 160_000  # in the inserts of the header reads that are aligned
 MOST_REFITS = 5
 LEAST_REFITTED_SHARE = 0.7  # of the reads that had an address before a repair
+MOST_FOREIGN_ODDS = 30.0  # far more than a faulty cycle in the address makes it seem
 LEAST_GAPPED_SHARE = 0.1  # of the reads
 
 
@@ -115,6 +116,8 @@ def _fit(
         float(header_reads.has_start.sum() / max(len(lengths), 1)),
         header_reads.oligos(error),
     )
+    if foreign_odds > MOST_FOREIGN_ODDS:  # then the reads with an address have it by chance, and show nothing true
+        placed = assign(model, sample := sample.section(0, 0))
     faults = shifted_cycles(header_reads)
     return calibration, faults or miscalled_cycles(pool, sample, placed, header_reads, error, calibration.fragmentation)
 

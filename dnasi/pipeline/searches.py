@@ -59,8 +59,6 @@ def search_for(rung: Rung, calibration: Calibration, workspace: Workspace, is_wa
     model = calibration.model
     if rung.source is Source.RIVAL_MODEL:
         return _rival_search(rung, calibration, workspace, is_wanted)
-    if rung.source is Source.REPEATED_READS:
-        calibration = replace(calibration, model=replace(model, foreign_odds=1.0))
     if rung.source is Source.MATES_APART:
         calibration = replace(calibration, model=replace(model, repair=replace(model.repair, apart=True)))
     kind = {Source.CONTIGS: ContigSearch, Source.REPEATED_READS: RepeatSearch}.get(rung.source, Search)
@@ -154,8 +152,16 @@ class Search:
 
 
 class RepeatSearch(Search):
+    """Takes every address at its word, and leaves it to the repeats to tell which reads are foreign."""
+
+    def __init__(self, calibration: Calibration, effort: Effort, workspace: Workspace, is_wanted: IsWanted) -> None:
+        credulous = replace(calibration, model=replace(calibration.model, foreign_odds=1.0))
+        super().__init__(credulous, effort, workspace, is_wanted)
+        self.calibration = calibration
+
     def _candidates(self, segment: int) -> Iterable[Candidates]:
-        kept = repeated(Candidates.join(list(self._bins.candidates(segment))), self.model.pool)
+        found = Candidates.join(list(self._bins.candidates(segment)))
+        kept = repeated(found, self.model.pool, self.workspace.store.sample)
         self.placed[segment] = len(kept)
         return [kept]
 

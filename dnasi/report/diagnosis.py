@@ -30,6 +30,7 @@ SHORTEST_FLANK = 9  # bases
 LOOSE_END_PRICE = 0.25  # of a read's worth, if nothing marks where its insert ends
 SATURATING_DEPTH = 5.0  # from which what a round lacks against the table is put down to the molecules, not the reads
 LEAST_GAIN = 0.015  # of the information; if more reads add less, only luck could make them decode
+LONE_READ_DEPTH = 1.3  # reads per oligo, with which about as many oligos have two reads as had one without
 FEW_PLACED = 0.2  # reads per oligo, which among a flood of foreign ones say nothing of the true depth
 LEAST_START_SHARE, LEAST_HEADER_READS = 0.03, 15  # of the header reads show an insert's start, unless reads miss it
 # The reads that were not placed are surely not the pool's, if few of those with its flanks lack an address, and most
@@ -83,7 +84,8 @@ def fitted_model(findings: Findings, reads: int) -> Model:
 def depth_and_margin(findings: Findings, reads: int) -> tuple[float, float]:
     """Gives the reads per oligo, and the share of them that a run which has decoded could have done without."""
     model, pool = fitted_model(findings, reads), findings.pool
-    needed = (depth_needed(pool, model.conditions, steps=MARGIN_STEPS) or math.inf) / model.per_read / model.depth
+    needed = (depth_needed(pool, model.conditions, steps=MARGIN_STEPS) or math.inf) / model.per_read
+    needed = (needed + wasted_alone(findings)) / model.depth
     of_header = HEADER_READS_NEEDED * PARTS / parts_per_oligo(pool.insert_length) / max(findings.header_reads, 1)
     return model.depth, min(max(1 - max(needed, of_header if findings.header_reads else 0), 0), 0.99)
 
@@ -95,7 +97,9 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
     conditions = conditions if library else _with_lasting_shortfall(findings, conditions, depth, counts.typical)
     most = math.inf if library else MOST_EXTRAPOLATION * depth / min(counts.typical or 1e-9, 1)
     needed, advised = (depth_needed(pool, conditions, confidence) for confidence in (0.5, RETRY_CONFIDENCE))
-    needed, advised = (each / per_read if each and each <= most else None for each in (needed, advised))
+    needed, advised = (
+        each / per_read + wasted_alone(findings) if each and each <= most else None for each in (needed, advised)
+    )
     has_failed = any(not each.decoded for each in findings.attempts.values())
     if library and library.is_saturated and _failed_round(findings):
         needed = advised = None
@@ -118,14 +122,21 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
         counts.typical > SATURATING_DEPTH / 2
         and not _may_decode(pool, measured, loss.least, RETRY_CONFIDENCE if is_saturated else 0.5)
     )
-    is_swamped = findings.calibration.own_share < SWAMPED_SHARE and findings.placed_reads < min(
-        findings.header_reads, FEW_PLACED * pool.oligos
-    )
+    is_swamped = _is_rare(findings) and findings.placed_reads < min(findings.header_reads, FEW_PLACED * pool.oligos)
     return Diagnosis(
         depth, worth, counts.unread, loss, conditions.coverage_cv if library else counts.cv, _uncovered(findings),
         needed, advised, loss_survived(pool, conditions, depth * per_read, 0.5), _starved(findings, reads, advised),
         is_sure, is_spent and not may_be_own, may_be_own, _misses_addresses(findings), is_swamped, library,
     )  # fmt: skip
+
+
+def wasted_alone(findings: Findings) -> float:
+    """Gives the further depth that it takes where an oligo's only read cannot be told from a foreign one."""
+    return LONE_READ_DEPTH if findings.calibration.model.foreign_odds > 1 and _is_rare(findings) else 0.0
+
+
+def _is_rare(findings: Findings) -> bool:
+    return findings.calibration.own_share < SWAMPED_SHARE and findings.fragments is None
 
 
 def _may_decode(pool: Pool, conditions: Conditions, loss: float, confidence: float) -> bool:
@@ -160,7 +171,7 @@ def _unplaced_may_be_own(findings: Findings, reads: int) -> bool:
 def _depth(findings: Findings, reads: int, mean_coverage: float) -> float:
     """A search does not place every read of the pool, but calibration's estimate of its share counts them all."""
     pool, placed = findings.pool, max(findings.placed_per_oligo, mean_coverage)
-    estimated = findings.own_share * reads / pool.oligos
+    estimated = 0 if _is_rare(findings) else findings.own_share * reads / pool.oligos  # a sample has too few of those
     return max(min(max(estimated, placed), 2 * placed), 1 / pool.oligos)
 
 

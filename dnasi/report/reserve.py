@@ -16,7 +16,7 @@ from dnasi.planner.fragments import Breakage
 from dnasi.planner.layouts import DEEP_DEPTH
 from dnasi.planner.thresholds import crossing, further_loss, surplus
 from dnasi.report.counts import Counts
-from dnasi.report.diagnosis import fitted_model
+from dnasi.report.diagnosis import fitted_model, wasted_alone
 from dnasi.report.fragments import USUAL_CV, Library, as_stored, rate_of
 from dnasi.simulator.presets import PRESETS
 
@@ -54,7 +54,8 @@ def reserve_of(findings: Findings, reads: int, is_order: bool = False) -> Reserv
     each = (Counts.of([segment], findings.channel.mean.total) for segment in weakest)
     counts = max(each, key=lambda counts: counts.unread)
     share = min(reserve_after(findings, counts.unread, weakest[0].uncovered), _of_header(findings))
-    return Reserve(share, min(counts.arriving, counts.unread) > MOST_ARRIVING and not is_order)
+    arriving = counts.unread if wasted_alone(findings) else min(counts.arriving, counts.unread)
+    return Reserve(share, arriving > MOST_ARRIVING and not is_order)
 
 
 def reserve_after(findings: Findings, loss: float, uncovered: float = 0.0) -> float:

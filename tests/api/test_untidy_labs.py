@@ -29,7 +29,7 @@ def decodes(reads, change=lambda rungs: rungs):
         return decoder.try_decode(lambda calibration: change(full_ladder(calibration)))
 
 
-@pytest.mark.parametrize("seed", [*range(40), 2018, 2666, 4733, 5089, 5126, 5531, 5977, 6099, 6284, 10169])
+@pytest.mark.parametrize("seed", [*range(40), 2018, 2666, 4733, 5089, 5126, 5531, 5977, 6099, 6284, 10169, 20498])
 def test_a_fair_random_lab_decodes(seed):
     outcome, story, *_ = trial(seed)
     if outcome == "unfair":
@@ -70,6 +70,9 @@ def test_the_electrochemical_preset_has_long_deletions():
 def test_a_pool_without_primers_is_found_by_its_repeats_among_foreign_reads():
     reads = simulated(encoded(DATA, error_rate=0.01), error_rate=0.01, depth=8, foreign=0.995)
     assert decodes(reads, lambda rungs: [each for each in rungs[:1] if each.source is Source.REPEATED_READS])
+    file = dnasi.decode(reads)  # the foreign reads are of a small genome, and so repeat too
+    assert file.depth == pytest.approx(8, rel=0.2)
+    assert 0.5 < file.margin < 0.8
 
 
 @pytest.mark.parametrize(("breaks", "is_assembled"), [(0, False), (0.003, True)])

@@ -139,7 +139,9 @@ def _best_of_each_read(hits: Array) -> Array:
 def _first_agreed(reads: ReadBatch, consensus: Array) -> int:
     """Where in a consensus the reads begin to agree. Before that it is made up of their barcodes or tails."""
     kmers = [consensus[start : start + KMER] for start in range(min(len(consensus) - KMER + 1, LANES))]
-    counts = np.bincount(find(reads, kmers, [0] * len(kmers), orientations=1)["pattern"], minlength=1)
+    hits = find(reads, kmers, [0] * len(kmers), orientations=1)
+    once = np.unique(hits["read"].astype(np.int64) * LANES + hits["pattern"])  # or a repeat would outvote the rest
+    counts = np.bincount(once % LANES, minlength=1)
     return int(np.argmax(counts >= AGREED_KMER_SHARE * counts.max()))
 
 

@@ -57,7 +57,7 @@ def remake(result: PoolResult, pipeline: Pipeline, rules: Rules, are_primers_giv
         shown = primers_shown(header_reads, result.is_order, pipeline.counts.pairs > 0)
         if are_primers_given:
             _check_primers(result, shown, (rules.left, rules.right), pipeline)
-        else:
+        if not are_primers_given or (result.is_order and shown.contradicts((rules.left, rules.right))):
             (left, right), are_primers_known = _primers(result, shown), shown.whole is not None
             rules = replace(rules, left=left, right=right)
     matcher, pieces = rules.compile(pool.insert_length), {each.segment: each for each in result.file.pieces()}

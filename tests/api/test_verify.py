@@ -302,6 +302,11 @@ def test_an_order_whose_named_primers_are_cut_short_is_noticed(caplog):
     assert "lacks the end of the right truseq site" in caplog.text
 
 
+def test_a_whole_order_with_other_primers_is_not_called_cut_short(caplog):
+    dnasi.verify(encoded(DATA, primers="truseq"), primers="nextera")
+    assert "not those given" in caplog.text and "this order has" not in caplog.text
+
+
 def test_shares_of_oligos_are_of_whole_ones():
     [pool] = dnasi.inspect(simulated(encoded(DATA), depth=12, error_rate=0.03, coverage_cv=0.2))["pools"]
     assert (unread := pool["coverage"]["unread"] * pool["data_oligos"]) == pytest.approx(round(unread), abs=0.002)

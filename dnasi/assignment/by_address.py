@@ -86,6 +86,9 @@ class Assigned:
     sites: Array  # [candidate, (orientation, start)]: where that was
     weights: Array  # [read, (of all forward addresses, of all reverse ones, the sum of its sites' priors)]
 
+    def take(self, which: Array) -> "Assigned":
+        return Assigned(self.candidates.take(which), self.sources[which], self.sites[which], self.weights)
+
     def placed(self) -> tuple[Array, Array]:
         """The reads that have a likely candidate, and the index of the first such candidate of each."""
         likely = np.flatnonzero(self.candidates.chance > LIKELY_CHANCE)

@@ -20,6 +20,7 @@ from dnasi.calibration.flanks import LEFT, RIGHT, SLACK, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
 from dnasi.calibration.header_reads import align_header_reads
 from dnasi.calibration.mates import learn_mate_repair
+from dnasi.consensus.strays import is_of_header
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ReadBatch, to_bases
@@ -100,7 +101,8 @@ def _fit(
     structure = _structure(pool.insert_length, channel, left, right, np.array([1 - reverse, reverse]), anywhere)
     model = ReadModel(pool, channel, structure, left.flanks + right.flanks, 1.0)
     placed = assign(model, sample)
-    orientations, foreign_odds, own_share = estimate_shares(placed.weights, structure.orientations)
+    of_data = placed.weights * ~is_of_header(sample)[:, None]  # in a tiny pool half of the reads are of the header
+    orientations, foreign_odds, own_share = estimate_shares(of_data, structure.orientations)
     model = replace(
         model, structure=structure._replace(orientations=orientations), foreign_odds=foreign_odds, repair=repair
     )
@@ -196,7 +198,8 @@ def estimate_shares(weights: Array, orientations: Array) -> tuple[Array, float, 
     They are fitted by expectation maximisation to the `weights` of an address search, made with these `orientations`.
     """
     sited = weights[weights[:, 2] > 0.2]
-    likelihoods = np.column_stack([sited[:, :2] / orientations, np.ones(len(sited))])
+    # Where a flank shows the strand, that is as unlikely of a foreign read, which matters if the address is short.
+    likelihoods = np.column_stack([sited[:, :2] / orientations, np.minimum(sited[:, 2], 1)])
     shares = np.full(3, 1 / 3)
     for _ in range(30):
         posteriors = likelihoods * shares

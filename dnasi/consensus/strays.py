@@ -5,17 +5,25 @@ import numpy as np
 from dnasi.alignment.edit_distance import find
 from dnasi.consensus.candidates import Candidates
 from dnasi.format.markers import MARKERS, MOST_MARKER_CHANGES, PARTS
+from dnasi.kernels.arrays import Array
 from dnasi.reads import slicing
-from dnasi.reads.bases import PAD
+from dnasi.reads.bases import PAD, ReadBatch
 
 KMER, FROM_THE_END = 14, (15, 30, 45)  # the stretches that are compared; an indel in the address does not move them
 OUTNUMBERED = 4  # times as many reads
+DIMMEST_MARKER, BASES_PER_CLARITY = 4, 300  # edits; a long insert has such markers by chance, and so needs more
+
+
+def is_of_header(reads: ReadBatch) -> Array:
+    """Says which reads have a clear marker or several dim ones. A header oligo may start like an address."""
+    hits = find(reads, list(MARKERS), [DIMMEST_MARKER] * PARTS)
+    clarity = np.bincount(hits["read"], DIMMEST_MARKER + 1 - hits["distance"], len(reads))
+    return clarity > DIMMEST_MARKER - MOST_MARKER_CHANGES + reads.lengths // BASES_PER_CLARITY
 
 
 def without_strays(candidates: Candidates) -> Candidates:
-    """A stray is a read of a header oligo, or shares a stretch with far more reads of another index than of its own."""
-    hits = find(candidates.reads, list(MARKERS), [MOST_MARKER_CHANGES] * PARTS)
-    is_stray, ends = np.isin(candidates.read, hits["read"]), candidates.reads.lengths[candidates.read]
+    """A stray shares a stretch with far more reads of another index than of its own."""
+    is_stray, ends = np.zeros(len(candidates), bool), candidates.reads.lengths[candidates.read]
     for back in FROM_THE_END:
         rows = slicing.cut(candidates.reads, candidates.read, 0, ends - back, ends - back + KMER).symbols.reshape(
             -1, KMER

@@ -7,6 +7,7 @@ import numpy as np
 
 from dnasi.assignment.by_address import WIDE_SEARCH, ReadModel, assign
 from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE, Candidates
+from dnasi.consensus.strays import is_of_header
 from dnasi.decoding.effort import Effort
 from dnasi.io.storage.paths import PathLike
 from dnasi.io.storage.spool import Spool
@@ -18,6 +19,7 @@ from dnasi.reads.bases import ReadBatch
 from dnasi.reads.slicing import take
 
 SMALL_TASK = 2048  # reads; a wide search of a small run is shared between threads too
+FEW_OLIGOS = 1000  # below which it matters that header reads pass for those of up to three data oligos
 MANY_SEGMENTS = 16  # beyond which a few that are hard must not cost a wide search of all reads
 # So much is held before it is dealt out, so that a pool of many segments is not spilled in crumbs.
 BASES_PER_SEGMENT = 450_000
@@ -91,6 +93,9 @@ class Bins:
 
     def _search(self, batch: ReadBatch) -> _Found:
         assigned = assign(self.model, batch, self._effort.search)
+        if self._effort.drops_strays or self.model.pool.oligos < FEW_OLIGOS:
+            found = assigned.candidates
+            assigned = assigned.take(np.flatnonzero(~is_of_header(found.reads)[found.read]))
         return _Found(assigned.candidates, *assigned.placed(), len(batch))
 
     def _sift(self, batch: ReadBatch) -> _Found:

@@ -97,7 +97,7 @@ class PoolResult:
     @cached_property
     def _known(self) -> tuple[ReadBatch, Matcher] | None:
         """The oligos of a segment that has decoded."""
-        if (decoded := self.findings.solution) is None:
+        if (decoded := self.findings.solution) is None or not len(decoded.indices):
             return None
         return (inserts := ReadBatch.of(decoded.inserts(self.pool) | NO_QUALITY << 2)), Matcher(inserts)
 

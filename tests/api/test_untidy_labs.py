@@ -30,7 +30,7 @@ def decodes(reads, change=lambda rungs: rungs):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(40), 2018, 2666, 4733, 5089, 5126, 5531, 5977, 6099, 6284, 10169, 20432, 20498]
+    "seed", [*range(40), 2018, 2666, 4733, 5089, 5126, 5531, 5977, 6099, 6284, 10169, 20432, 20498, 21217]
 )
 def test_a_fair_random_lab_decodes(seed):
     outcome, story, *_ = trial(seed)
@@ -67,6 +67,20 @@ def test_the_electrochemical_preset_has_long_deletions():
     oligos = encoded(random_bytes(20_000))
     reads = sequences(simulated(oligos, preset="electrochemical", paired=False, adapters="none", foreign=0))
     assert np.mean([len(read) <= 140 for read in reads]) == pytest.approx(0.08, abs=0.025)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_reads_between_primers_are_not_taken_for_foreign_because_the_address_is_short(seed):
+    order = encoded(data := DATA[:246], oligo_length=135, primers="truseq", density=0.86, error_rate=0.1)
+    [pool] = dnasi.inspect(reads := simulated(order, error_rate=0.1, depth=20, seed=seed))["pools"]
+    assert pool["placed_reads"] > 0.6 * 20 * pool["data_oligos"]
+    assert dnasi.decode(reads).data == data
+
+
+@pytest.mark.parametrize("size", range(98, 106))
+def test_header_reads_do_not_pass_for_those_of_a_tiny_pools_data_oligos(size):
+    [pool] = dnasi.inspect(encoded(DATA[:size], oligo_length=246, density=0.39))["pools"]
+    assert pool["placed_reads"] == pool["data_oligos"]
 
 
 def test_a_pool_without_primers_is_found_by_its_repeats_among_foreign_reads():

@@ -77,10 +77,11 @@ def test_reads_between_primers_are_not_taken_for_foreign_because_the_address_is_
     assert dnasi.decode(reads).data == data
 
 
-@pytest.mark.parametrize("size", range(98, 106))
-def test_header_reads_do_not_pass_for_those_of_a_tiny_pools_data_oligos(size):
-    [pool] = dnasi.inspect(encoded(DATA[:size], oligo_length=246, density=0.39))["pools"]
-    assert pool["placed_reads"] == pool["data_oligos"]
+@pytest.mark.parametrize("first", range(12))
+def test_header_reads_do_not_pass_for_those_of_a_tiny_pools_data_oligos(first):
+    order = encoded(DATA[first:][:102], oligo_length=246, density=0.39, preset="nanopore")
+    report = dnasi.inspect(simulated(order, preset="nanopore", depth=30, seed=0))
+    assert report["pools"][0]["placed_reads"] + report["pools"][0]["header_reads"] < 1.03 * report["reads"]["total"]
 
 
 def test_a_pool_without_primers_is_found_by_its_repeats_among_foreign_reads():

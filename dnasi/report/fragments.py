@@ -10,6 +10,7 @@ from dnasi.comparison.breaks import Breaks
 from dnasi.comparison.matching import NONE, Matcher
 from dnasi.decoding.segment import Solution
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.findings import Findings, FragmentFindings
 from dnasi.planner.fragments import Breakage, pieces_per_molecule, strand_pieces
 from dnasi.planner.read_value import Conditions, fragment_bases
@@ -89,7 +90,7 @@ def fit_library(findings: Findings, seen: FragmentFindings, conditions: Conditio
     return Library(conditions, depth, float(lengths.mean()), breaks, covered, seen.new_share, is_saturated)
 
 
-def counted_loss(findings: Findings, solution: Solution, batches: Iterable[ReadBatch]) -> float:
+def counted_loss(findings: Findings, solution: Solution, batches: Iterable[ReadBatch], threads: int) -> float:
     """Gives the share of the oligos that no read is of, in the segment that decoded first.
 
     The weakest segment is taken to have as many fewer as it has fewer bases with an address.
@@ -102,8 +103,9 @@ def counted_loss(findings: Findings, solution: Solution, batches: Iterable[ReadB
     matcher = Matcher(ReadBatch.of(replace(solution, indices=indices).inserts(pool) | NO_QUALITY << 2))
     counts = np.zeros(pool.segment_oligos, np.int64)
     stride = max(int(findings.placed_per_oligo / ENOUGH_MATCHES), 1) if pool.segments > 1 else 1  # to save time
-    for batch in batches:
-        found = matcher.match(evenly(batch, -(-len(batch) // stride))).oligos
+    for found in in_parallel(
+        lambda each: matcher.match(evenly(each, -(-len(each) // stride))).oligos, batches, threads
+    ):
         counts += np.bincount(pool.oligo_of(indices[found[found != NONE]]), minlength=len(counts))
     kept = np.mean(counts > CHANCE_MATCHES * np.median(counts[counts > 0] if counts.any() else 0))
     addressed = {number: each.addressed_bases for number, each in findings.segments.items()}

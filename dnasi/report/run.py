@@ -140,7 +140,8 @@ class PoolResult:
         findings = self.findings
         if not (findings.fragments and self.decoder.is_done and findings.solution):
             return findings
-        loss = counted_loss(findings, findings.solution, self.decoder.workspace.run.batches())
+        workspace = self.decoder.workspace
+        loss = counted_loss(findings, findings.solution, workspace.run.batches(), workspace.threads)
         return replace(findings, fragments=replace(findings.fragments, loss=loss))
 
     @cached_property

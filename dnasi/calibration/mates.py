@@ -18,6 +18,7 @@ LEAST_READS = 3  # of header oligos, to conclude anything
 LEAST_FITTING_SHARE = 0.6
 UNEQUAL_SCORE_FACTOR = 1.03  # times the score, for mates to be of unequal lengths
 SHORTEST_MATE = 25  # bases; a shorter one cannot show whether it is of a header oligo
+LONGEST_MATE = 600  # bases, which no paired run exceeds; to align whole reads of long oligos is slow
 
 
 def _halves(templates: Array, reads: ReadBatch, middle: int) -> list[Array]:
@@ -31,7 +32,7 @@ def learn_mate_repair(pool: Pool, reads: ReadBatch) -> ReadRepair:
     templates = pool.header_inserts()
     length = int(np.bincount(reads.lengths, minlength=1).argmax())
     usual = np.setdiff1d(np.flatnonzero(reads.lengths == length), gaps_in(reads)[0])
-    if len(usual) < max(LEAST_READS, LEAST_FITTING_SHARE * len(reads)):
+    if length > 2 * LONGEST_MATE or len(usual) < max(LEAST_READS, LEAST_FITTING_SHARE * len(reads)):
         return ReadRepair()
     reads = take(reads, usual[:: len(usual) // 30 + 1])
     found = best_local_alignments(reads, templates, STRICT)

@@ -71,7 +71,7 @@ def _keep_freed_memory() -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # dnasi needs no BLAS, whose idle threads burn CPU time
-    gc.set_threshold(100_000)  # importing numba makes so many objects that collecting them takes a fifth of the time
+    gc.set_threshold(500_000)  # importing numba makes so many objects that collecting them takes a fifth of the time
     _keep_freed_memory()
     for name in "SIGTERM", "SIGHUP":  # so that a cancelled job cleans up too; under nohup it goes on
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:

@@ -34,8 +34,8 @@ def group_log_odds(
     widths = 2.0 ** np.arange(classes.max() + 1)
     # A group of strays has a geometric size, with the ratio `more`. Each stray needs the same edit of the same
     # neighbouring address, so there is mostly one, but a neighbour with a thousand reads sends several.
-    reads = np.bincount(classes, sizes)
-    more = 1 - 1 / (1 + reads / np.maximum(np.bincount(classes), 1) * channel.mean.total / KINDS_OF_EDIT)
+    groups, reads = np.bincount(classes), np.bincount(classes, sizes)
+    more = 1 - 1 / (1 + reads / np.maximum(groups, 1) * channel.mean.total / KINDS_OF_EDIT)
     strays = more ** (sizes[:, None] - 1) @ (reads * (1 - more)) / count
     # The other false groups are of a foreign molecule, or of one with a synthesis error in its address. They may
     # have any size, so their distribution is learnt from the groups that seem false.
@@ -49,14 +49,12 @@ def group_log_odds(
     read_odds = np.exp(best_log_odds.astype(np.float64)) * np.where(is_unclear, all_unclear, 1)
     odds = read_odds
     for _ in range(ITERATIONS):
-        true = odds / (1 + np.bincount(oligos, odds, count))[oligos]
-        lost = max(1 - true.sum() / count, LEAST_LOSS)
-        density = ((np.bincount(classes, true) + 0.01) / widths / count)[classes]
-        rarity = np.maximum(_shares(classes, 1 - true) / _shares(classes, true), LEAST_RARITY)[classes]
-        odds = read_odds / (lookalikes * rarity + (1 - lookalikes) * lost * strays / density)
+        true = np.bincount(classes, odds / (1 + np.bincount(oligos, odds, count))[oligos])  # [class]
+        lost, density = max(1 - true.sum() / count, LEAST_LOSS), (true + 0.01) / widths / count
+        rarity = np.maximum(_shares(groups - true) / _shares(true), LEAST_RARITY)
+        odds = read_odds / ((lookalikes * rarity)[classes] + ((1 - lookalikes) * lost / density)[classes] * strays)
     return np.log(odds)
 
 
-def _shares(classes: Array, weights: Array) -> Array:
-    counts = np.bincount(classes, weights) + 1
-    return counts / counts.sum()
+def _shares(counts: Array) -> Array:
+    return (counts + 1) / (counts + 1).sum()

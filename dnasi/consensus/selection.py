@@ -32,7 +32,8 @@ def select(parts: Iterable[Candidates], pool: Pool, most: int) -> tuple[Candidat
         np.add.at(counts, queues, 1)
         if (is_full := counts[queues] > most).any():
             is_good = scores(part, pool) > score_to_beat[queues]
-            part, surplus = part.take(np.flatnonzero(is_good)), surplus + int(np.sum(is_full & is_good))
+            surplus += int(np.sum(is_full & is_good))
+            part = part if is_good.all() else part.take(np.flatnonzero(is_good))
         kept.append(part)
         if surplus > most * pool.segment_oligos // 4:
             kept, surplus = [_best(Candidates.join(kept), pool, most, score_to_beat)], 0

@@ -9,11 +9,16 @@ import numpy as np
 Array = np.ndarray[Any, np.dtype[Any]]
 
 CACHE_LINE = 64
+MOST_FILLED = 16 << 20  # bytes; a larger array gets fresh pages, which cost nothing until they are used
 
 
 def aligned_zeros(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Array:
     """Zeros that start on a cache line, so that no vector of 16 lanes straddles two."""
-    return _aligned(np.zeros, shape, dtype)
+    if _bytes_of(shape, dtype) > MOST_FILLED:
+        return _aligned(np.zeros, shape, dtype)
+    array = aligned_empty(shape, dtype)
+    array.reshape(-1).view(np.uint8).fill(0)  # unlike `np.zeros`, this lets other threads run
+    return array
 
 
 def aligned_empty(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Array:
@@ -21,8 +26,12 @@ def aligned_empty(shape: int | tuple[int, ...], dtype: Any = np.float32) -> Arra
     return _aligned(np.empty, shape, dtype)
 
 
+def _bytes_of(shape: int | tuple[int, ...], dtype: Any) -> int:
+    return int(math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
+
+
 def _aligned(make: Callable[..., Array], shape: int | tuple[int, ...], dtype: Any) -> Array:
-    size = int(math.prod(shape) if isinstance(shape, tuple) else shape) * np.dtype(dtype).itemsize
+    size = _bytes_of(shape, dtype)
     raw = make(size + CACHE_LINE, np.uint8)
     skip = -raw.__array_interface__["data"][0] % CACHE_LINE
     return raw[skip : skip + size].view(dtype).reshape(shape)

@@ -8,6 +8,7 @@ linear time.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +45,10 @@ class Code:
     @property
     def length(self) -> int:
         return self.data_bits + self.checks
+
+    @cached_property
+    def widest_row(self) -> int:
+        return int(np.diff(self.starts).max())
 
     def edges(self) -> tuple[Array, Array]:
         """Gives the check and the bit of each one in the parity-check matrix."""

@@ -61,7 +61,7 @@ class SumProduct(Decoder):
     def __init__(self, code: Code, flooding: bool = False) -> None:
         super().__init__(code)
         self._flooding, self._messages = flooding, aligned_zeros((len(code.columns), LIFT))
-        self._scratch = aligned_zeros((int(np.diff(code.starts).max()), 2, LIFT))
+        self._scratch = aligned_zeros((code.widest_row, 2, LIFT))
 
     def iterate(self) -> None:
         code, seen = self.code, self.totals.copy() if self._flooding else self.totals

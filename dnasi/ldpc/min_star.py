@@ -48,10 +48,10 @@ class MinStar(Decoder):
 
     def __init__(self, code: Code) -> None:
         super().__init__(code)
-        columns, widest = code.length // LIFT, int(np.diff(code.starts).max())
+        columns = code.length // LIFT
         self._state = _State(
             aligned_empty((columns, 2 * LIFT), np.int16), np.zeros(columns, np.uint8),
-            aligned_zeros((len(code.columns), LIFT), np.int16), aligned_zeros((widest, LIFT), np.int16),
+            aligned_zeros((len(code.columns), LIFT), np.int16), aligned_zeros((code.widest_row, LIFT), np.int16),
         )  # fmt: skip
 
     def iterate(self) -> None:

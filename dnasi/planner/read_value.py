@@ -136,7 +136,8 @@ def _poisson(means: Array, most: int) -> Array:
     """[mean, count from 0 to `most`], the last taking all that is beyond."""
     counts = np.arange(most + 1)
     log_factorials = np.append(0, np.cumsum(np.log(counts[1:])))
-    chances = np.exp(counts * np.log(np.maximum(means, 1e-12))[..., None] - means[..., None] - log_factorials)
+    logs = counts * np.log(np.maximum(means, 1e-12))[..., None] - means[..., None] - log_factorials
+    chances = np.exp(np.maximum(logs, -200))  # numbers that underflow take many times as long
     chances[..., -1] = np.maximum(1 - chances[..., :-1].sum(axis=-1), 0)
     return chances
 

@@ -76,7 +76,7 @@ class ReadBatch:
 
     @property
     def lengths(self) -> Array:
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     def section(self, first: int, last: int) -> "ReadBatch":
         """Reads `first` to `last - 1`, without a copy of their symbols."""

@@ -53,7 +53,7 @@ class CooperativeDecoder:
         self._trust = np.float32(1 - doubt)
         self.layout, self.codes, self.threads, self._decoder = layout, codes, threads, decoder
         undecided = np.where(layout.rounds == NO_ROUND, 0, UNDECIDED).astype(np.uint32)
-        self._beliefs = np.repeat(undecided[0] << 16 | undecided[1], np.diff(layout.block_starts), axis=0)
+        self._beliefs = np.take(undecided[0] << 16 | undecided[1], layout.block_of(np.arange(layout.oligos)), axis=0)
         self._news: list[tuple[int, Slots, Array]] = []  # codewords that the beliefs do not have yet
         self.decoded: dict[tuple[int, int], Array] = {}  # codewords by plane and round
         self.eliminated: set[tuple[int, int]] = set()  # those of them that one wrong bit may have led far astray

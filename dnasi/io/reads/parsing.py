@@ -111,7 +111,8 @@ class ReadFile:
             return _whole_records(content, block) if final and is_growing else content.parse(block, final)
 
         def on_a_guess(piece: _Piece) -> tuple[_Piece, Records | None]:
-            return piece, None if piece.rest is None else parse(piece.rest + piece.new, piece.final)
+            # Unlike `+`, `join` lets other threads run.
+            return piece, None if piece.rest is None else parse(b"".join([piece.rest, piece.new]), piece.final)
 
         with contextlib.closing(in_parallel(on_a_guess, pieces(), threads if content.name_mark else 1)) as parsed:
             for piece, records in parsed:

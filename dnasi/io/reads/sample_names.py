@@ -51,10 +51,10 @@ def samples_in_records(records: Records) -> list[str]:
 
 def barcodes_in(records: Records, most: int = MOST_SEARCHED) -> frozenset[str]:
     """Gives the barcodes that some of these records name, at little cost."""
-    starts, text = np.append(records.table[:, NAME_START], records.size), records.text.data
+    starts, text, last = records.table[:, NAME_START], records.text.data, len(records) - 1
     count = min(2 + SEARCHED_BYTES * len(records) // max(records.size, 1), most, len(records))
-    rows = np.linspace(0, len(records) - 1, count).astype(int)
-    tags = (list(_TAG.finditer(text, starts[row], starts[row + 1])) for row in rows)
+    rows = (each * last // max(count - 1, 1) for each in range(count))
+    tags = (list(_TAG.finditer(text, starts[row], starts[row + 1] if row < last else records.size)) for row in rows)
     return frozenset(_plain(each[-1][1].decode()) for each in tags if each)
 
 

@@ -53,7 +53,7 @@ class Lines:
 def find_lines(block: bytes, final: bool) -> Lines:
     text = np.frombuffer(block, np.uint8)
     size = len(block) if final else block.rfind(b"\n") + 1
-    starts, ends = np.empty((2, np.count_nonzero(text == _NEWLINE) + 1), np.int32)
+    starts, ends = np.empty((2, size // 2 + 1), np.int32)  # pages that stay unused cost nothing
     kept, count = _find_lines(text[:size], starts, ends)
     return Lines(text, starts[:kept], ends[:kept], size, count)
 

@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import PurePath
 
 import numpy as np
@@ -72,7 +73,7 @@ class Preview:
         """The marks of the tags that lie among its reads."""
         return [mark for mark, length in self.lengths.items() if mark and length <= LONGEST_TAG < self.longest]
 
-    @property
+    @cached_property
     def mate_in_name(self) -> int:
         """The number after the last R in the file's name, or after the accession of an archive's run, or 0."""
         name = PurePath(self.file.name).name

@@ -16,9 +16,10 @@ from tests.making import encoded, in_small_segments, random_bytes, simulated, tr
 
 SAMPLES = Path(__file__).parent.parent / "samples"
 CONTENT = random_bytes(9000)
-# Stands in for dnasi, and in one job kills Snakemake and all its jobs, as a power cut would, with the output begun.
+# Stands in for dnasi, and in one job kills Snakemake and all its jobs, as a power cut would.
+# dnasi gives its output the final name only when it is whole, so the job leaves none.
 KILLER = """#!/bin/sh
-case "$1 $*" in "decode-bins"*/1.pieces*) echo begun > "my file.work/pieces/1.pieces"; kill -KILL 0;; esac
+case "$1 $*" in "decode-bins"*/1.pieces*) kill -KILL 0;; esac
 exec "{python}" -m dnasi "$@"
 """
 

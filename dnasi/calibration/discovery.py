@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from dnasi.alignment.edit_distance import LONGEST_PATTERN, find, seeded
 from dnasi.calibration.header_assembly import assembled_headers
-from dnasi.calibration.header_guesses import LEAD, likely_headers, mended_headers
+from dnasi.calibration.header_guesses import LEAD, likely_headers, mended_headers, repeated_headers
 from dnasi.consensus.clustering import Cluster, clusters
 from dnasi.errors import InputError
 from dnasi.format.markers import DATA_LENGTH, MARKERS, PARTS
@@ -162,6 +162,9 @@ def _headers_in(reads: ReadBatch, error_rate: float, is_known: Callable[[Iterabl
         rest = _clusters_by_part(take(reads, np.delete(np.arange(len(reads)), hits["read"])), error_rate)
         tops = [new[:1] + old for new, old in zip(rest, tops, strict=True)] if rest else tops
         yield from likely_headers(tops)
+    if error_rate == ERROR_RATES[0] and any(each[0].size > MOST_COPIES for each in found):
+        rows, kinds = _after_markers(reads)
+        yield from repeated_headers([rows[each, LEAD:] & 3 for each in kinds])
     if found and not plain and error_rate == ERROR_RATES[0] and not is_known([each[0].bases[LEAD:] for each in found]):
         for packed in mended_headers(found):
             with contextlib.suppress(InputError):  # a far-fetched guess is no reason to speak of a newer format
@@ -170,15 +173,21 @@ def _headers_in(reads: ReadBatch, error_rate: float, is_known: Callable[[Iterabl
 
 def _clusters_by_part(reads: ReadBatch, error_rate: float) -> list[list[Cluster]]:
     """Clusters what follows each marker. There are none if a marker is missing."""
-    hits = _marker_hits(reads)
-    kinds = [np.flatnonzero(hits["pattern"] == part) for part in range(PARTS)]
+    rows, kinds = _after_markers(reads)
     if not all(map(len, kinds)):
         return []
-    stretches = cut(reads, hits["read"], hits["orientation"], hits["end"] - LEAD, hits["end"] + DATA_LENGTH + 6)
-    rows = stretches.symbols.reshape(len(stretches), -1)
-    rows[np.logical_or.accumulate(rows >= PAD, axis=1)] = PAD  # what follows a gap between mates is from elsewhere
     copies = ranks(np.unique(rows & 3, axis=0, return_inverse=True)[1].ravel())
+    stretches = ReadBatch(rows.ravel(), np.arange(len(rows) + 1) * rows.shape[1])
     return clusters(stretches, [each[copies[each] < MOST_COPIES] for each in kinds], error_rate, CLUSTERS_PER_TRY)
+
+
+def _after_markers(reads: ReadBatch) -> tuple[Array, list[Array]]:
+    """Gives a row of symbols for each marker in the reads, the clearest first, and lists the rows of each part."""
+    hits, size = _marker_hits(reads), LEAD + DATA_LENGTH + 6
+    stretches = cut(reads, hits["read"], hits["orientation"], hits["end"] - LEAD, hits["end"] - LEAD + size)
+    rows = stretches.symbols.reshape(-1, size)
+    rows[np.logical_or.accumulate(rows >= PAD, axis=1)] = PAD  # what follows a gap between mates is from elsewhere
+    return rows, [np.flatnonzero(hits["pattern"] == part) for part in range(PARTS)]
 
 
 def _marker_hits(reads: ReadBatch) -> Array:

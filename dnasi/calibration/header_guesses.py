@@ -5,14 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from dnasi.alignment.edit_distance import find
 from dnasi.consensus.clustering import Cluster
 from dnasi.format.markers import DATA_LENGTH, MOST_MARKER_CHANGES, PARTS, bytes_of, syndrome
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.simd import LANES
+from dnasi.reads.bases import ReadBatch
 from dnasi.scheme.soft_reads import EXTRA, MATCH, MISSING
 
 LEAD = MOST_MARKER_CHANGES  # bases of the marker that are polished with the part
 GUESSES_PER_PART = 18  # with a check of 24 bits, about one search in 3,000 meets a false header, of several a run
 LEAST_READS = 3  # of each part, for an error in its consensus to be one that they share
+MISREAD_SHARE = 0.03  # of a sequence's exact reads: those that have one particular error instead, on a nanopore
 MISCALLED, SKIPPED, DOUBLED = (1, 1), (0, 1), (1, 0)  # the bases of a consensus that go, and those that come
 MOST_UNSURE, MOST_SUSPECTS = 2, 6  # places of a part; at worst one search in 30 then meets a false header
 
@@ -20,6 +24,26 @@ MOST_UNSURE, MOST_SUSPECTS = 2, 6  # places of a part; at worst one search in 30
 def likely_headers(found: list[list[Cluster]]) -> Iterator[bytes]:
     """Yields the headers whose checksum is right, the likeliest first. `found` has the clusters of each part."""
     yield from _passing_the_check([_likely_parts(each) for each in found]) if found else ()
+
+
+def repeated_headers(stretches: list[Array]) -> list[bytes]:
+    """Tries the bases that many reads spell exactly, from the `stretches` [read, place] of each part.
+
+    The noisy reads of a few faulty molecules may fill every cluster, but they repeat only what is one edit from those.
+    """
+    return _passing_the_check([_repeated_parts(each[:, :DATA_LENGTH]) for each in stretches])
+
+
+def _repeated_parts(rows: Array) -> list[Array]:
+    """Ranks what comes twice or more by its reads, against those that a commoner neighbour would give it."""
+    parts, counts = np.unique(rows, axis=0, return_counts=True)
+    order = np.argsort(-counts, kind="stable")[: np.sum(counts > 1)]
+    parts, counts, misread = parts[order], counts[order], np.zeros(len(order))
+    commonest = list(parts[:LANES, :-1])  # since an insertion pushes the last base out
+    hits = find(ReadBatch.of(parts), commonest, [1] * len(commonest), orientations=1)
+    hits = hits[hits["pattern"] < hits["read"]]
+    np.maximum.at(misread, hits["read"], MISREAD_SHARE * counts[hits["pattern"]])
+    return list(parts[np.argsort(-counts / (1 + misread), kind="stable")[:GUESSES_PER_PART]])
 
 
 def mended_headers(found: list[list[Cluster]]) -> Iterator[bytes]:

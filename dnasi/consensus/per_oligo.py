@@ -30,6 +30,7 @@ class ConsensusSettings:
     threads: int
     most_reads: int  # of one index
     sweeps: int  # the most groups of one index; each sweep regroups the reads that fitted no earlier consensus
+    weighs_sizes: bool = True  # whether a group counts for less where others are far larger
 
 
 def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings) -> SoftReads:
@@ -71,11 +72,10 @@ def soft_reads(candidates: Candidates, seen: Array, settings: ConsensusSettings)
     filled = seed != EMPTY
     own = oligos[seed[filled]]
     log_odds = np.zeros(seed.shape, np.float32)
-    log_odds[filled] = group_log_odds(
-        log_odds_of(candidates.chance[seed[filled]]),
-        np.concatenate(sizes)[filled] * np.maximum(seen[own] / np.maximum(kept[own], 1), 1),
-        own, layout.oligos, settings.channel, settings.foreign_odds,
-    )  # fmt: skip
+    log_odds[filled] = best = log_odds_of(candidates.chance[seed[filled]])
+    if settings.weighs_sizes:
+        in_all = np.concatenate(sizes)[filled] * np.maximum(seen[own] / np.maximum(kept[own], 1), 1)
+        log_odds[filled] = group_log_odds(best, in_all, own, layout.oligos, settings.channel, settings.foreign_odds)
     return SoftReads(
         weights[:used],
         np.concatenate(lengths).astype(np.uint32),

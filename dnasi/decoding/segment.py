@@ -33,6 +33,7 @@ from dnasi.scheme.channel import Channel, Rates
 from dnasi.scheme.cooperative import CooperativeDecoder
 
 LEAST_OLIGO_SHARE = 0.9  # of those that the code needs, for an attempt to be worth making
+LEAST_BELIEVED = 0.5  # of the oligos that have likely candidates
 LEAST_GAIN = 0.01  # of the uncertainty, for another lap
 LEAN_SURPLUS = 1.12  # of information, for a first try with fewer reads; less costs more iterations than it saves
 
@@ -92,7 +93,7 @@ class Solution:
 
 
 def attempt(segment: Segment, effort: Effort, threads: int = 1) -> tuple[Attempt, Solution | None]:
-    """Tries with few reads if the effort starts lean, then with all, and then doubting them if the effort does."""
+    """Tries with few reads if the effort starts lean, then with all, and then doubting its model if the effort does."""
     pool = segment.pool
     # A code needs a share of the oligos as large as its rate, from 0 to 1. Of fragments, only round 0 must decode
     # from the contigs that have an address.
@@ -105,10 +106,11 @@ def attempt(segment: Segment, effort: Effort, threads: int = 1) -> tuple[Attempt
         if solution:
             return outcome, solution
     # A round that fails with information to spare refutes the model, as do rounds that all decode to a wrong checksum:
-    # some reads are not what they surely seemed.
+    # some reads are not what they surely seemed. And if most oligos' reads were taken for strays, they may not be.
     stalled = next((each for each in outcome.rounds if not each.decoded), None)
-    if effort.doubt and (stalled is None or stalled.information > stalled.rate):
-        doubtful, solution = _laps(segment, settings, effort, effort.doubt)
+    is_too_wary = outcome.seen < LEAST_BELIEVED * np.mean(segment.counts > 0)
+    if effort.doubt and (is_too_wary or stalled is None or stalled.information > stalled.rate):
+        doubtful, solution = _laps(segment, replace(settings, weighs_sizes=not is_too_wary), effort, effort.doubt)
         outcome = doubtful if solution else outcome
     return outcome, solution
 

@@ -108,20 +108,21 @@ def diagnose(findings: Findings, reads: int) -> Diagnosis:
     is_saturated = is_deep and _gain(pool, measured, depth, min(most, MOST_DEPTH)) < LEAST_GAIN
     if is_saturated or (is_deep and (advised or math.inf) < worth / 2):  # it should have decoded long ago
         needed = advised = None
-    loss = Loss(*3 * [conditions.loss]) if library else counts.loss
+    loss = Loss(min(conditions.loss, counts.loss.least), conditions.loss, conditions.loss) if library else counts.loss
     if library:  # its size is only roughly known, so it is no sure thing to read nearly all of it
         is_sure = advised is not None and advised * per_read <= SURE_READS * (conditions.copies or math.inf)
     else:
         is_sure = advised is not None and _may_decode(pool, measured, loss.most, RETRY_CONFIDENCE)
     if advised is None and needed is not None and depth < MARGINAL_DEPTH_FACTOR * needed:
         advised = MARGINAL_DEPTH_FACTOR * needed
-    if may_be_own := (not library or loss.least > 0) and _unplaced_may_be_own(findings, reads):
+    if may_be_own := (not library or loss.most > 0) and _unplaced_may_be_own(findings, reads):
         loss = Loss(0.0, 0.0, loss.most)
     # A shortfall that nothing explains proves nothing. Where all has been read and has failed, bad luck explains it.
-    is_spent = bool(library) or (
-        counts.typical > SATURATING_DEPTH / 2
-        and not _may_decode(pool, measured, loss.least, RETRY_CONFIDENCE if is_saturated else 0.5)
-    )
+    if library:  # the model alone proves no loss, since a few abundant oligos may have taken a shallow run's reads
+        is_spent = loss.least == loss.most or not _may_decode(pool, measured, loss.least, 0.5)
+    else:
+        confidence = RETRY_CONFIDENCE if is_saturated else 0.5
+        is_spent = counts.typical > SATURATING_DEPTH / 2 and not _may_decode(pool, measured, loss.least, confidence)
     is_swamped = _is_rare(findings) and findings.placed_reads < min(findings.header_reads, FEW_PLACED * pool.oligos)
     return Diagnosis(
         depth, worth, counts.unread, loss, conditions.coverage_cv if library else counts.cv, _uncovered(findings),

@@ -40,7 +40,7 @@ def test_a_fair_random_lab_decodes(seed):
     assert outcome == "decoded", story
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5])
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 5, 40297])
 def test_a_lab_that_would_decode_with_more_reads_is_never_told_that_none_can_help(seed):
     assert dict(trial(seed, follows_advice=True).claims).get("cause", True)
 

@@ -177,6 +177,7 @@ def fit(request: Request, oligos: int) -> Design | None:
     return best
 
 
+@functools.lru_cache(maxsize=4096)
 def _in_rounds(request: Request, pool: Pool) -> Pool:
     """This pool of one round, with the rounds and the rates that suit the lab."""
     conditions, is_all_erasures = request.conditions, _is_all_erasures(request, pool)
@@ -196,7 +197,7 @@ def _in_rounds(request: Request, pool: Pool) -> Pool:
         milder = replace(conditions, copies=conditions.copies and float(f"{conditions.copies * more:.2g}"))
         bits = usable_by_step(pool, milder if more > 1 else conditions, min(math.exp(log), MOST_DEPTH))[0]
         options = [(each, _rates_for(bits, each)) for each in outlines]
-        means = [np.average(rates.mean(axis=1), weights=each.round_steps) for each, rates in options]
+        means = [rates.sum(axis=1) @ each.round_steps / (2 * sum(each.round_steps)) for each, rates in options]
         priced = [
             (mean * (1 - ROUND_PRICE * len(rates)), each, rates)
             for mean, (each, rates) in zip(means, options, strict=True)
@@ -234,8 +235,8 @@ def _rates_for(bits: Array, outline: Outline) -> Array:
     """
     seen, lengths = by_round(bits, outline.round_steps), code_lengths(outline)
     guard = np.sqrt(2 * np.log(lengths.sum() / lengths)) * luck(seen, lengths)
-    rates = (seen - gaps(seen, lengths) - guard).clip(0.01)
-    return rates * (rates.mean(axis=1, keepdims=True) / rates[-1].mean()).clip(max=1) ** (CAUTION - 1)
+    rates = np.maximum(seen - gaps(seen, lengths) - guard, 0.01)
+    return rates * np.minimum(rates.sum(axis=1, keepdims=True) / rates[-1].sum(), 1) ** (CAUTION - 1)
 
 
 def _flat_designs(request: Request, oligos: int) -> Iterator[Design]:

@@ -50,13 +50,13 @@ def code_lengths(outline: Outline) -> Array:
 
 def gaps(rates: Array, lengths: Array | float) -> Array:
     """The bits by which a channel must exceed these rates, for codewords of these `lengths` to decode."""
-    shape = 4 * rates.clip(0.02, 0.98) * (1 - rates.clip(0.02, 0.98))
+    shape = 4 * np.maximum(rates * (1 - rates), 0.02 * 0.98)
     return shape**0.6 * (LONG_CODE_GAP + SHORT_CODE_GAP / np.sqrt(lengths))
 
 
 def luck(rates: Array, lengths: Array) -> Array:
     """Says by how much the bits that a round is offered vary from pool to pool, through the errors in its own bases."""
-    return ROUND_LUCK * np.sqrt((rates * (1 - rates)).clip(0.003) / lengths)
+    return ROUND_LUCK * np.sqrt(np.maximum(rates * (1 - rates), 0.003) / lengths)
 
 
 @functools.lru_cache(maxsize=256)

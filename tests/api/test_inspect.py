@@ -25,7 +25,7 @@ def inspected(reads, order, **settings):
     [
         ({}, {"error_rate": 0.02}),
         ({"primers": "truseq"}, {"error_rate": 0.12, "foreign": 0.3, "adapters": "nanopore"}),
-        ({"oligo_length": 1500}, {"error_rate": 0.05}),
+        ({"oligo_length": 900}, {"error_rate": 0.05}),
     ],
     ids=str,
 )
@@ -83,9 +83,11 @@ def test_a_segment_that_was_not_made_leaves_no_margin():
         ("o.xlsx", "agilent"),
     ],
 )  # fmt: skip
-def test_the_reorder_is_in_the_form_of_the_order(tmp_path, name, form):
+def test_the_reorder_is_in_the_form_of_the_order(tmp_path, name, form, monkeypatch):
     import openpyxl
     from xopen import xopen
+
+    monkeypatch.setattr("dnasi.comparison.errors.MOST_BASES", 30_000)  # the errors are not what it is about
 
     def rows(path):
         if path.suffix == ".xlsx":

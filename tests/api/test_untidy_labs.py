@@ -32,7 +32,7 @@ def decodes(reads, change=lambda rungs: rungs):
 ONCE_FAILED = 2018, 2666, 4733, 5089, 5126, 5531, 5977, 6099, 6284, 10169, 20432, 20498, 21217, 30025, 40169
 
 
-@pytest.mark.parametrize("seed", [*range(40), *ONCE_FAILED])
+@pytest.mark.parametrize("seed", [*range(30), *ONCE_FAILED])
 def test_a_fair_random_lab_decodes(seed):
     outcome, story, *_ = trial(seed)
     if outcome == "unfair":

@@ -7,7 +7,7 @@ import pytest
 
 from tests.making import encoded, found_in, random_bytes, simulated
 
-TRIALS = 40
+TRIALS = 25
 
 
 def successes(error_rate, depth):

@@ -252,11 +252,11 @@ def test_partial_keeps_a_compressed_file_up_to_its_first_gap(tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="makes thousands of files")
 def test_packing_many_files_takes_no_memory_for_their_content(tmp_path):
-    write_tree(tmp_path, {f"{number // 50}/{number}": bytes(10_000) for number in range(2000)})
-    names = [each.parts for each in tmp_path.rglob("*")]  # which Python interns, in a table that may have to grow
+    """Python's table of interned names may grow meanwhile, by a few megabytes."""
+    write_tree(tmp_path, {f"{number // 50}/{number}": bytes(40_000) for number in range(2000)})
     tracemalloc.start()
     with payloads.open_payload([tmp_path], None, scratch := Scratch(None)) as payload:
-        assert payload.stored.size > 10_000 * len(names) > 20_000_000
-        assert tracemalloc.get_traced_memory()[1] < 4_000_000
-    tracemalloc.stop()
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        assert payload.stored.size > 80_000_000 > 5 * peak
     scratch.close()

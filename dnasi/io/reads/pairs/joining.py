@@ -197,9 +197,8 @@ def _looked_ahead(blocks: Blocks) -> tuple[NamedReads, Blocks]:
 
 
 def _count_lone_mates(singles: Pairs, group: Group, counts: FileCounts) -> None:
-    marks = singles.first.marks
-    if (is_second := marks != 1 if group.previews[0].mate_in_name > 1 else marks > 1).any():
-        counts.lone_second_mates += int(np.count_nonzero(is_second & (singles.first.reads.lengths > 0)))
+    marks = singles.first.marks[singles.first.with_bases()]
+    counts.lone_second_mates += int(np.sum(np.where(marks > 0, marks, group.previews[0].mate_in_name) > 1))
 
 
 def _singles(named: NamedReads) -> Joined:

@@ -11,8 +11,10 @@ import numpy as np
 
 from dnasi.format.pool import Pool
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.jit import kernel
+from dnasi.kernels.threads import in_parallel
 from dnasi.reads import slicing
-from dnasi.reads.bases import PAD, ReadBatch, join
+from dnasi.reads.bases import PAD, ReadBatch
 
 LIKELY_CHANCE = 0.5  # a read with a candidate above this chance counts as placed
 SURE_CHANCE = 0.9  # from this chance on, a read is not looked for in other segments
@@ -36,26 +38,32 @@ class Candidates:
         return cls(ReadBatch(*arrays[:2]), *arrays[2:])
 
     @classmethod
-    def join(cls, parts: Sequence["Candidates"]) -> "Candidates":
+    def join(cls, parts: Sequence["Candidates"], threads: int = 1) -> "Candidates":
         if len(parts) == 1:
             return parts[0]
-        firsts = np.cumsum([0, *(len(part.reads) for part in parts)])
-        return cls(
-            join([part.reads for part in parts]),
-            np.concatenate(
-                [np.zeros(0, np.int64), *(part.read + first for part, first in zip(parts, firsts, strict=False))]
-            ),
-            np.concatenate([np.zeros(0, np.int64), *(part.index for part in parts)]),
-            np.concatenate([np.zeros(0, np.float32), *(part.chance for part in parts)]),
-        )
+        sizes = [(len(part.reads.symbols), len(part.reads), len(part)) for part in parts]
+        firsts = np.cumsum([(0, 0, 0), *sizes], axis=0).tolist()
+        symbols, reads, count = firsts[-1]
+        batch = ReadBatch(np.empty(symbols, np.uint8), np.zeros(reads + 1, np.int64))
+        whole = cls(batch, np.empty(count, np.int64), np.empty(count, np.int64), np.empty(count, np.float32))
+
+        def copy(number: int) -> None:
+            part, (symbols, reads, own) = parts[number], map(slice, firsts[number], firsts[number + 1])
+            whole.reads.symbols[symbols], whole.index[own], whole.chance[own] = part.reads.symbols, *part.arrays()[3:]
+            np.add(part.reads.offsets[1:], symbols.start, out=whole.reads.offsets[1:][reads])
+            np.add(part.read, reads.start, out=whole.read[own])
+
+        list(in_parallel(copy, range(len(parts)), threads))
+        return whole
 
     def take(self, which: Array) -> "Candidates":
         """These candidates, in rising order, with only the reads that they need."""
-        read = self.read[which]
-        is_new = np.diff(read, prepend=-1) != 0
-        return Candidates(
-            slicing.take(self.reads, read[is_new]), np.cumsum(is_new) - 1, self.index[which], self.chance[which]
-        )
+        read, needed = np.empty((2, len(which)), np.int64)
+        reads = slicing.take(self.reads, needed[: _renumber(self.read, which, read, needed)])
+        return Candidates(reads, read, self.index[which], self.chance[which])
+
+    def where(self, is_kept: Array) -> "Candidates":
+        return self if is_kept.all() else self.take(np.flatnonzero(is_kept))
 
     def oligos(self, pool: Pool) -> Array:
         """Each candidate's oligo within its segment."""
@@ -63,6 +71,17 @@ class Candidates:
 
     def segments(self, pool: Pool) -> Array:
         return pool.segment_of(self.index)
+
+
+@kernel
+def _renumber(old: Array, which: Array, new: Array, needed: Array) -> int:
+    """Lists the reads that these candidates need, and returns how many they are. `new` gets each one's place there."""
+    count = 0
+    for at in range(len(which)):
+        if not count or needed[count - 1] != old[which[at]]:
+            needed[count], count = old[which[at]], count + 1
+        new[at] = count - 1
+    return count
 
 
 def log_odds_of(chances: Array) -> Array:

@@ -1,6 +1,6 @@
 """Keeps the best few reads of each oligo, in bounded memory, however many the run has."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -23,36 +23,31 @@ def select(parts: Iterable[Candidates], pool: Pool, most: int) -> tuple[Candidat
 
     Also returns how many likely ones each oligo had in all, which is its coverage.
     """
-    counts = np.zeros(2 * pool.segment_oligos, np.int64)
-    score_to_beat = np.full(2 * pool.segment_oligos, -np.inf)
-    kept: list[Candidates] = []
-    surplus = 0
+    counts, kept = np.zeros(2 * pool.segment_oligos, np.int64), list[Candidates]()
+    for portion in _portions(parts, most * pool.segment_oligos // 2):
+        candidates = Candidates.join(kept + portion)
+        queues = 2 * candidates.oligos(pool) + (candidates.chance > LIKELY_CHANCE)
+        counts += np.bincount(queues[sum(map(len, kept)) :], minlength=len(counts))
+        kept = [_best(candidates, pool, queues, counts[queues] > most, most)]
+    return Candidates.join(kept), counts[1::2]
+
+
+def _portions(parts: Iterable[Candidates], size: int) -> Iterator[list[Candidates]]:
+    portion, held = [], 0
     for part in parts:
-        queues = _queues(part, pool)
-        np.add.at(counts, queues, 1)
-        if (is_full := counts[queues] > most).any():
-            is_good = scores(part, pool) > score_to_beat[queues]
-            surplus += int(np.sum(is_full & is_good))
-            part = part if is_good.all() else part.take(np.flatnonzero(is_good))
-        kept.append(part)
-        if surplus > most * pool.segment_oligos // 4:
-            kept, surplus = [_best(Candidates.join(kept), pool, most, score_to_beat)], 0
-    candidates = Candidates.join(kept)
-    return _best(candidates, pool, most, score_to_beat) if surplus else candidates, counts[1::2]
+        portion.append(part)
+        if (held := held + len(part)) >= size:
+            yield portion
+            portion, held = [], 0
+    if portion:
+        yield portion
 
 
-def _queues(candidates: Candidates, pool: Pool) -> Array:
-    """The queue of each candidate: `2 * oligo` if it is unlikely, and `2 * oligo + 1` if it is likely."""
-    return 2 * candidates.oligos(pool) + (candidates.chance > LIKELY_CHANCE)
-
-
-def _best(candidates: Candidates, pool: Pool, most: int, score_to_beat: Array) -> Candidates:
-    """Keeps the best `most` of each queue, and updates the score that a new candidate must beat to join a full one."""
-    queues, score = _queues(candidates, pool), scores(candidates, pool)
-    full = np.flatnonzero(np.bincount(queues)[queues] >= most)
-    order = full[np.argsort(-score[full], kind="stable")]
-    rank = np.zeros(len(candidates), np.int64)
-    rank[order] = ranks(queues[order])
-    last = order[rank[order] == most - 1]
-    score_to_beat[queues[last]] = score[last]
-    return candidates.take(np.flatnonzero(rank < most))
+def _best(candidates: Candidates, pool: Pool, queues: Array, is_contested: Array, most: int) -> Candidates:
+    """Keeps the best `most` of each queue, which is an oligo's likely candidates or its unlikely ones."""
+    if not len(contested := np.flatnonzero(is_contested)):
+        return candidates
+    order = contested[np.argsort(-scores(candidates, pool)[contested], kind="stable")]
+    is_kept = ~is_contested
+    is_kept[order] = ranks(queues[order]) < most
+    return candidates.where(is_kept)

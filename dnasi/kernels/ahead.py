@@ -100,6 +100,8 @@ def _feed(worker: Any, waiting: deque[int], advance: Advance) -> bool:
 def work() -> None:
     gc.disable()  # which saves a tenth of the time
     _has_missed.add(True)
+    with contextlib.suppress(Exception):  # numba has changed, and compiles without this help
+        importlib.import_module("dnasi.kernels.tuned").remember_answers()
     for line in sys.stdin:
         job = jobs()[int(line)]
         _named(job.kernel).compile(tuple(map(_type_of, job.arguments)))

@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import binding as llvm
-from numba.core import caching, codegen, compiler, serialize
+from numba.core import caching, codegen, compiler, registry, serialize
 
 from dnasi.kernels.cache import Entries, writable_folder
 
@@ -93,6 +93,13 @@ class _Library(codegen.JITCodeLibrary):
 
 
 class _KernelLibrary(_Library):
+    def _optimize_final_module(self) -> None:
+        """LLVM's third level, and numba's pass before it, give code that is no faster."""
+        codegen_ = self._codegen
+        made = codegen_._module_pass_manager(opt=2)
+        manager, *builder = made if isinstance(made, tuple) else [made]  # as numba has had it before and since 0.62
+        manager.run(self._final_module, *builder)
+
     def serialize_using_object_code(self) -> Any:
         """numba would add the intermediate code, which is slow to load. It needs only the names that are defined."""
         module = self._final_module
@@ -127,6 +134,21 @@ class _StepCompiler(_Compiler):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.state.library = _StepLibrary(_WithoutMachineCode(self.state.targetctx.codegen()), "step")
+
+
+def remember_answers() -> None:
+    """Spares numba working out the same types over and over. It affects all of numba, so only workers may call it."""
+    typing, target = registry.cpu_target.typing_context, registry.cpu_target.target_context
+    resolve, resolved = typing.resolve_function_type, dict[Any, Any]()
+
+    def resolve_once(function: Any, args: Any, kws: Any) -> Any:
+        if kws or not isinstance(function, numba.types.Function):
+            return resolve(function, args, kws)
+        if resolved.get(key := (function, *args)) is None:
+            resolved[key] = resolve(function, args, kws)
+        return resolved[key]
+
+    typing.resolve_function_type, target.get_abi_sizeof = resolve_once, functools.cache(target.get_abi_sizeof)
 
 
 @Step

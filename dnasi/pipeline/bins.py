@@ -1,6 +1,6 @@
 """Assigns a stream of reads to oligos, and sorts the candidates by segment, so that each segment decodes alone."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from dnasi.consensus.candidates import LIKELY_CHANCE, SURE_CHANCE, Candidates
 from dnasi.consensus.strays import is_of_header
 from dnasi.decoding.effort import Effort
 from dnasi.io.storage.paths import PathLike
-from dnasi.io.storage.spool import Spool
+from dnasi.io.storage.spool import Record, Spool
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.grouping import grouped
 from dnasi.kernels.threads import in_parallel
@@ -63,9 +63,14 @@ class Bins:
         tasks = (batch.section(first, first + size) for batch in batches for first in range(0, len(batch), size))
         some = np.arange(0, pool.segments, -(-pool.segments // 1000))
         is_sifted = is_wide and pool.segments > MANY_SEGMENTS and np.mean(self._is_wanted(some)) < 0.5
+
+        def search(batch: ReadBatch) -> _Found:
+            found = self._sift(batch) if is_sifted else self._search(batch)
+            return found._replace(candidates=found.candidates.where(self._is_wanted(found.candidates.segments(pool))))
+
         with step("Searching harder" if is_wide else "Assigning reads", reads) as advance:
-            for found in in_parallel(self._sift if is_sifted else self._search, tasks, threads):
-                wanted = self._wanted(found.candidates, quota)
+            for found in in_parallel(search, tasks, threads):
+                wanted = self._within_quota(found.candidates, quota)
                 held.append(found._replace(candidates=wanted, placed=done + found.placed))
                 held_bytes += len(wanted.reads.symbols) + BYTES_PER_PLACED * len(found.placed)
                 done += found.reads
@@ -113,24 +118,24 @@ class Bins:
         )
         return _Found(found.candidates, placed, indices, len(batch))
 
-    def _wanted(self, candidates: Candidates, quota: int) -> Candidates:
-        is_wanted = self._is_wanted(candidates.segments(self.model.pool))
-        if self._counts is not None:
-            oligos = candidates.index >> self.model.pool.scrambler_bits
-            is_wanted &= self._counts[oligos] < quota
-            np.add.at(self._counts, oligos[candidates.chance > LIKELY_CHANCE], np.uint32(1))
-        return candidates if is_wanted.all() else candidates.take(np.flatnonzero(is_wanted))
+    def _within_quota(self, candidates: Candidates, quota: int) -> Candidates:
+        if self._counts is None:
+            return candidates
+        oligos = candidates.index >> self.model.pool.scrambler_bits
+        has_room = self._counts[oligos] < quota
+        np.add.at(self._counts, oligos[candidates.chance > LIKELY_CHANCE], np.uint32(1))
+        return candidates.where(has_room)
 
     def _keep(self, held: list[_Found], threads: int) -> tuple[Array, Array]:
         """Empties `held` into the bins."""
         placed, indices = (
             np.concatenate(each) for each in zip(*((each.placed, each.indices) for each in held), strict=True)
         )
-        candidates = Candidates.join([each.candidates for each in held])
+        candidates = Candidates.join([each.candidates for each in held], threads)
         held.clear()
 
-        def record_of(group: tuple[int, Array]) -> tuple[Sequence[Array], int]:
-            return self._spool.packed_early(candidates.take(group[1]).arrays()), group[0]
+        def record_of(group: tuple[int, Array]) -> tuple[Record, int]:
+            return self._spool.written_early(candidates.take(group[1]).arrays()), group[0]
 
         for record in in_parallel(record_of, grouped(candidates.segments(self.model.pool)), threads):
             self._spool.add(*record)

@@ -10,14 +10,14 @@
 """
 
 import contextlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from dnasi.assignment.by_primers import best_pairs
 from dnasi.calibration.discovery import marked
 from dnasi.format.pool import Pool
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.storage.paths import PathLike
-from dnasi.io.storage.spool import Spool, check_temp_dir
+from dnasi.io.storage.spool import Record, Spool, check_temp_dir
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.threads import in_parallel
 from dnasi.pipeline.archive.tube import Tube
@@ -74,7 +74,7 @@ class Pipeline:
                 yield batch, bases
                 bases += len(batch.symbols)
 
-        def scan(given: tuple[ReadBatch, int]) -> tuple[ReadBatch, Sequence[Array], ReadBatch, tuple[Array, Array]]:
+        def scan(given: tuple[ReadBatch, int]) -> tuple[ReadBatch, Record, ReadBatch, tuple[Array, Array]]:
             batch = cut_long_reads(given[0])
             with_markers = marked(batch, by_seeds=given[1] > CLOSELY_SEARCHED)
             return batch, self.store.record_of(batch), with_markers, best_pairs(with_markers)

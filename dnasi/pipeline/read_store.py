@@ -7,7 +7,7 @@ import numpy as np
 
 from dnasi.io.storage.packing import unpack_reads
 from dnasi.io.storage.paths import PathLike
-from dnasi.io.storage.spool import Spool
+from dnasi.io.storage.spool import Record, Spool
 from dnasi.kernels.arrays import Array
 from dnasi.reads.bases import ReadBatch, join
 from dnasi.reads.sampling import Sample
@@ -15,7 +15,7 @@ from dnasi.reads.slicing import take
 
 LONGEST_READ = 12_000  # a longer one is cut up, which bounds the work on it and costs one oligo per cut
 SAMPLE_READS, SAMPLE_BASES = 3000, 2_000_000  # at most, for calibration
-HASH_STRIDE = 61  # symbols; so few tell two lanes apart, and cost no time
+HASH_STRIDE = 61  # symbols; so few tell two lanes apart, and cost little time
 
 
 class StoredReads:
@@ -32,9 +32,9 @@ class StoredReads:
             sample.add(batch)
         return sample
 
-    def keep(self, batch: ReadBatch, record: Sequence[Array] = ()) -> None:
+    def keep(self, batch: ReadBatch, record: Record | None = None) -> None:
         """A `record` is spooled in the batch's place, and starts with its arrays."""
-        self._spool.add(record or [batch.symbols, batch.offsets], self._bin)
+        self._spool.add([batch.symbols, batch.offsets] if record is None else record, self._bin)
         self.reads, self.bases = self.reads + len(batch), self.bases + len(batch.symbols)
         self.batch_count += 1
 
@@ -73,15 +73,15 @@ class ReadStore(StoredReads):
     def is_packed(self) -> bool:
         return self._spool.has_spilled
 
-    def record_of(self, batch: ReadBatch) -> Sequence[Array]:
+    def record_of(self, batch: ReadBatch) -> Record:
         """Does the part of `add` that any thread may do."""
-        return self._spool.packed_early([batch.symbols, batch.offsets, np.zeros(0, np.int64)])
+        return self._spool.written_early([batch.symbols, batch.offsets, np.zeros(0, np.int64)])
 
-    def add(self, batch: ReadBatch, record: Sequence[Array] = ()) -> None:
+    def add(self, batch: ReadBatch, record: Record | None = None) -> None:
         summary = f"{self.own_lane} {len(batch)} {len(batch.symbols)}".encode() + batch.symbols[::HASH_STRIDE].tobytes()
         self.own_lane = int.from_bytes(hashlib.sha256(summary).digest()[:7])
         self.sample.add(batch)
-        self.keep(batch, record or self.record_of(batch))
+        self.keep(batch, self.record_of(batch) if record is None else record)
 
     def merge(self, arrays: Sequence[Array], share: Sequence[int] = (0, 1)) -> None:
         """Takes reads as `numbered` gives them, or the same packed, except those that are here already.

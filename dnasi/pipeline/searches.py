@@ -147,8 +147,10 @@ class Search:
         return counts
 
     def _count(self, indices: Array, reads: Array | None) -> None:
-        numbers, inverse = np.unique(self.model.pool.segment_of(indices), return_inverse=True)
-        self.placed.update(dict(zip(numbers.tolist(), np.bincount(inverse, reads).astype(int).tolist(), strict=True)))
+        segments = self.model.pool.segment_of(indices)
+        numbers, counts = np.unique(segments, return_counts=True)
+        counts = counts if reads is None else np.bincount(np.searchsorted(numbers, segments), reads).astype(int)
+        self.placed.update(dict(zip(numbers.tolist(), counts.tolist(), strict=True)))
 
 
 class RepeatSearch(Search):

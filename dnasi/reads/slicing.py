@@ -21,7 +21,21 @@ def cut(reads: ReadBatch, which: Array, orientations: Array | int, starts: Array
 
 
 def take(reads: ReadBatch, which: Array) -> ReadBatch:
-    return cut(reads, which, 0, 0, reads.offsets[which + 1] - reads.offsets[which])
+    which, offsets = np.ascontiguousarray(which, np.int64), np.empty(len(which) + 1, np.int64)
+    _take(reads.symbols, reads.offsets, which, np.empty(0, np.uint8), offsets)
+    _take(reads.symbols, reads.offsets, which, symbols := np.empty(offsets[-1], np.uint8), offsets)
+    return ReadBatch(symbols, offsets)
+
+
+@kernel
+def _take(symbols: Array, offsets: Array, which: Array, out: Array, out_offsets: Array) -> None:
+    """With an empty `out`, it only finds the offsets."""
+    out_offsets[0] = 0
+    for index in range(len(which)):
+        first, last = offsets[which[index]], offsets[which[index] + 1]
+        out_offsets[index + 1] = out_offsets[index] + max(last - first, 0)
+        if len(out):
+            copy_stretch(symbols, 0, first, last, out[out_offsets[index] :])
 
 
 @inline

@@ -19,6 +19,7 @@ from dnasi.io.reads.samples import sample_names
 from dnasi.io.reads.sources import ReadSource, find_origins, name_of
 from dnasi.io.storage.paths import PathLike, Source
 from dnasi.kernels.arrays import Array, offsets_of
+from dnasi.kernels.threads import in_parallel
 from dnasi.progress import Advance, step
 from dnasi.reads import slicing
 from dnasi.reads.bases import ReadBatch
@@ -88,18 +89,21 @@ def reads_of(
 
     def blocks_of(preview: Preview) -> Iterator[NamedReads]:
         is_named, most = sample_in_path(preview.file.name) is not None, MOST_SEARCHED if preview.barcodes else 2
-        for records in preview.file.records(counts, advance, threads):
+        blocks = preview.file.records(counts, advance, threads)
+        for records, named_reads in in_parallel(
+            lambda each: (each, NamedReads.of(each, preview.endings)), blocks, threads
+        ):
             if not is_named and (later := barcodes_in(records, most) - preview.barcodes - {UNCLASSIFIED}):
                 counts.samples = sorted({*counts.samples, *later})
-            block = _without_tags(NamedReads.of(records, preview.endings), preview.tag_marks, counts)
+            block = _without_tags(named_reads, preview.tag_marks, counts)
             if preview.mark > 1 and copies[preview.keys] > 1:
                 is_copy = second_mates.duplicates(block.reads, block.keys)
                 counts.duplicates += int(is_copy.sum())
                 block = block.take(np.flatnonzero(~is_copy))
             yield block
 
-    with contextlib.closing(joined_reads(groups, blocks_of, counts, temp_dir)) as joined:
-        yield from _in_batches(_counted_once(joined, counts, seen))
+    with contextlib.closing(joined_reads(groups, blocks_of, counts, temp_dir, threads)) as joined:
+        yield from _in_batches(_counted_once(joined, counts, seen, threads))
 
 
 def _without_tags(block: NamedReads, tag_marks: list[int], counts: FileCounts) -> NamedReads:
@@ -110,10 +114,10 @@ def _without_tags(block: NamedReads, tag_marks: list[int], counts: FileCounts) -
     return block.take(np.flatnonzero(~is_tag))
 
 
-def _counted_once(blocks: Iterable[Joined], counts: FileCounts, seen: SeenReads) -> Iterator[ReadBatch]:
-    for block in blocks:
+def _counted_once(blocks: Iterable[Joined], counts: FileCounts, seen: SeenReads, threads: int) -> Iterator[ReadBatch]:
+    for block, prints in in_parallel(lambda each: (each, seen.fingerprints(each.reads, each.keys)), blocks, threads):
         reads, kinds = block.reads, block.kinds
-        if (is_duplicate := seen.duplicates(reads, block.keys)).any():
+        if (is_duplicate := seen.duplicates(reads, block.keys, prints)).any():
             counts.duplicates += int(is_duplicate.sum() + np.sum(kinds[is_duplicate] != ALONE))
             reads, kinds = slicing.take(reads, np.flatnonzero(~is_duplicate)), kinds[~is_duplicate]
         counts.pairs += int(np.count_nonzero(kinds != ALONE))
@@ -124,19 +128,21 @@ def _counted_once(blocks: Iterable[Joined], counts: FileCounts, seen: SeenReads)
 def _in_batches(parts: Iterable[ReadBatch]) -> Iterator[ReadBatch]:
     """Joins small batches, and leaves out reads of no bases.
 
-    Each part is copied at once, so that the next reuses its memory: fresh pages cost as much as parsing does.
+    A small part is copied at once, so that the next reuses its memory: fresh pages cost as much as parsing does.
     """
     symbols, filled = np.empty(0, np.uint8), 0
     lengths: list[Array] = []
     for part in parts:
-        size = len(part.symbols)
-        if filled + size > len(symbols):
-            if filled:
-                yield ReadBatch(symbols[:filled], offsets_of(np.concatenate(lengths)))
-            symbols, filled, lengths = np.empty(max(size, BATCH_SYMBOLS), np.uint8), 0, []
-        if size:
+        size, own = len(part.symbols), part.lengths
+        if filled and (filled + size > BATCH_SYMBOLS or 2 * size > BATCH_SYMBOLS):
+            yield ReadBatch(symbols[:filled], offsets_of(np.concatenate(lengths)))
+            filled, lengths = 0, []
+        if 2 * size > BATCH_SYMBOLS:
+            yield part if own.all() else ReadBatch(part.symbols, offsets_of(own[own > 0]))
+        elif size:
+            symbols = symbols if filled else np.empty(BATCH_SYMBOLS, np.uint8)
             symbols[filled : filled + size] = part.symbols
-            lengths.append(part.lengths[part.lengths > 0])
+            lengths.append(own[own > 0])
             filled += size
     if filled:
         yield ReadBatch(symbols[:filled], offsets_of(np.concatenate(lengths)))

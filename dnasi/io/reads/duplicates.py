@@ -32,6 +32,7 @@ NOT_SAMPLED, NEW, NAMESAKE, DUPLICATE = range(4)
 _LENGTH_SHIFT, _HASH_SHIFT, _LENGTHS = 32, 44, 0xFFF
 _ANY_BASES = -1  # the fingerprint of a duplex read, which stands for its parent
 _SAMPLE_BITS = 0xFFFE  # of a key, that say whether it is sampled
+_AHEAD = 24  # reads, whose slots are fetched early
 
 
 class _Table(NamedTuple):
@@ -49,12 +50,18 @@ class SeenReads:
         self.are_names_unique = are_names_unique
         self._table = _Table(np.zeros((FIRST_SLOTS, 2), np.int64), np.zeros(1, np.int64), 0)
 
-    def duplicates(self, reads: ReadBatch, keys: Array) -> Array:
+    def fingerprints(self, reads: ReadBatch, keys: Array) -> Array:
+        """Does the part of `duplicates` that any thread may do, at any time before."""
+        prints = np.zeros(len(keys), np.int64)
+        _fingerprints(reads.symbols, reads.offsets, keys, self._table.skipped, np.zeros(LANES, np.uint32), prints)
+        return prints
+
+    def duplicates(self, reads: ReadBatch, keys: Array, prints: Array | None = None) -> Array:
         """Says whether each read of a block has been seen. From now on all have."""
         while self._table.used[0] + len(keys) // (1 + self._table.skipped // 2) > MOST_LOAD * len(self._table.slots):
             self._make_room()
-        prints, found = np.zeros(len(keys), np.int64), np.zeros(len(keys), np.uint8)
-        _look_up(reads.symbols, reads.offsets, keys, self._table, np.zeros(LANES, np.uint32), prints, found)
+        prints, found = self.fingerprints(reads, keys) if prints is None else prints, np.zeros(len(keys), np.uint8)
+        _look_up(reads.symbols, reads.offsets, keys, prints, self._table, found)
         _, new, namesakes, duplicates = np.bincount(found, minlength=4)
         if self.are_names_unique and duplicates >= A_FEW * namesakes:
             found[found == NAMESAKE], namesakes, duplicates = DUPLICATE, 0, duplicates + namesakes
@@ -129,19 +136,21 @@ def _is_trimmed_copy(read: Array, fingerprint: int) -> bool:
 
 
 @kernel
-def _look_up(
-    symbols: Array, offsets: Array, keys: Array, table: _Table, lanes: Array, prints: Array, found: Array
-) -> None:
-    """Writes what each read is into `found`. The first loop fetches the slots that the second needs."""
+def _fingerprints(symbols: Array, offsets: Array, keys: Array, skipped: int, lanes: Array, prints: Array) -> None:
     for number in range(len(keys)):
-        read, key = symbols[offsets[number] : offsets[number + 1]], keys[number]
-        if len(read) and key != NAMELESS and not key & table.skipped:
-            prints[number], found[number] = _ANY_BASES if key & DUPLEX else _fingerprint(read, lanes), NEW
-            prefetch(table.slots, _home_of(table, key), 0)
+        if not keys[number] & skipped:
+            read = symbols[offsets[number] : offsets[number + 1]]
+            prints[number] = _ANY_BASES if keys[number] & DUPLEX else _fingerprint(read, lanes)
+
+
+@kernel
+def _look_up(symbols: Array, offsets: Array, keys: Array, prints: Array, table: _Table, found: Array) -> None:
+    """Writes what each read is into `found`, which starts as NOT_SAMPLED."""
     for number in range(len(keys)):
-        if found[number] == NOT_SAMPLED:
+        prefetch(table.slots, _home_of(table, keys[min(number + _AHEAD, len(keys) - 1)]), 0)
+        if offsets[number] == offsets[number + 1] or keys[number] == NAMELESS or keys[number] & table.skipped:
             continue
-        key, fingerprint = keys[number] & ~DUPLEX, prints[number]
+        key, fingerprint, found[number] = keys[number] & ~DUPLEX, prints[number], NEW
         slot = table.slots[_slot_of(table, key)]
         if slot[0]:
             is_same = slot[1] == fingerprint or min(slot[1], fingerprint) == _ANY_BASES

@@ -12,7 +12,7 @@ from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.formats.detection import HEAD, ContainerError, Content, NotReadsError, recognise
 from dnasi.io.reads.formats.records import FAULT, FAULTS, LONGEST_RECORD, NAME_START, Records
 from dnasi.io.reads.sources import Origin
-from dnasi.io.storage.streams import BLOCK, CUT_SHORT, TOO_LARGE, Stream, decompressed
+from dnasi.io.storage.streams import BLOCK, CUT_SHORT, TOO_LARGE, Stream, blocks_at, decompressed
 from dnasi.kernels.threads import in_parallel
 from dnasi.progress import Advance
 
@@ -41,6 +41,7 @@ class ReadFile:
         self.origin, self.name = origin, origin.name
         self.bookmark: Bookmark | None = None  # None to read all of a finished file
         self.is_table = False  # known once its first records have been looked at
+        self._threads = 1  # that read and parse it
         self._stream: Stream | None = None
         self._content: Content | None = None
         self._resources = contextlib.ExitStack()
@@ -62,8 +63,9 @@ class ReadFile:
     def records(self, counts: FileCounts, advance: Advance, threads: int = 1) -> Iterator[Records]:
         """All records, or those that the bookmark wants, a block at a time."""
         counts.files += 1
+        self._threads = threads
         number, line, damaged, done = 1, self._open().first_line, 0, 0
-        for records in self._blocks(threads=threads) if self.bookmark is None else self._bookmarked(self.bookmark):
+        for records in self._blocks() if self.bookmark is None else self._bookmarked(self.bookmark):
             faulty = np.flatnonzero(records.table[:, FAULT])
             for index in faulty[: max(WARNINGS_PER_FILE - damaged, 0)]:
                 lines_before = records.text[: records.table[index, NAME_START]].tobytes().count(b"\n")
@@ -93,7 +95,7 @@ class ReadFile:
         self.close()
         return bookmark.done
 
-    def _blocks(self, is_growing: bool = False, threads: int = 1) -> Iterator[Records]:
+    def _blocks(self, is_growing: bool = False) -> Iterator[Records]:
         """A block starts with what the last one left. Other threads parse it on a guess of that, which is checked."""
         content, rest = self._open(), b""
         number, line = 1, content.first_line
@@ -103,7 +105,8 @@ class ReadFile:
             final = False
             while not final:
                 # A long record doubles the block, so that it is not parsed over and over.
-                new = content.stream.read(wanted := max(BLOCK, min(len(rest), LONGEST_RECORD - len(rest))))
+                wanted = max(BLOCK * blocks_at(content.stream.position), min(len(rest), LONGEST_RECORD - len(rest)))
+                new = content.stream.read(wanted)
                 yield _Piece(guess, new, final := len(new) < wanted)
                 guess = content.likely_rest(new)
 
@@ -114,7 +117,8 @@ class ReadFile:
             # Unlike `+`, `join` lets other threads run.
             return piece, None if piece.rest is None else parse(b"".join([piece.rest, piece.new]), piece.final)
 
-        with contextlib.closing(in_parallel(on_a_guess, pieces(), threads if content.name_mark else 1)) as parsed:
+        threads = self._threads if content.name_mark else 1
+        with contextlib.closing(in_parallel(on_a_guess, pieces(), threads)) as parsed:
             for piece, records in parsed:
                 if records is None or piece.rest != rest:
                     records = parse(rest + piece.new, piece.final)
@@ -153,7 +157,8 @@ class ReadFile:
         if self._stream is None:
             self._problems: list[str] = []
             self._breaks = 0
-            self._raw = Stream(self._resources.enter_context(contextlib.closing(self.origin.chunks(self._complain))))
+            chunks = self.origin.chunks(self._complain, threads=self._threads)
+            self._raw = Stream(self._resources.enter_context(contextlib.closing(chunks)))
             self._stream = decompressed(self._raw, self._complain)
         return self._stream
 
@@ -168,7 +173,7 @@ class ReadFile:
     def _open(self) -> Content:
         if self._content is None:
             try:
-                self._content = recognise(self.stream(), self.name)
+                self._content = recognise(self.stream(), self.name, self._threads)
             except NotReadsError as error:
                 if self._problems and not isinstance(error, ContainerError):
                     raise InputError(f"{self.name}: {self._problems[0]}, and gives no read; copy it again") from None

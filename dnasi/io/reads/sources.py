@@ -12,7 +12,8 @@ from typing import BinaryIO
 
 from dnasi.errors import cannot_read
 from dnasi.io.storage.paths import Source, is_standard_stream
-from dnasi.io.storage.streams import BLOCK, Complain
+from dnasi.io.storage.streams import BLOCK, Complain, blocks_at
+from dnasi.kernels.threads import in_parallel
 
 Member = Callable[[Complain], Iterator[bytes]]
 """Gives the bytes of a file in a container, each time that it is called."""
@@ -40,13 +41,16 @@ class Origin:
     size: int | None  # None for what can be read only once
     in_folder: bool = False  # or in a container: the user has not named it
 
-    def chunks(self, complain: Complain, at_once: bool = False) -> Generator[bytes, None, None]:
+    def chunks(self, complain: Complain, at_once: bool = False, threads: int = 1) -> Generator[bytes, None, None]:
         """`at_once` gives what a pipe has without waiting for a full block, and holds no lock while it waits."""
         try:
             if callable(self.place):
                 yield from self.place(complain)
                 return
             with self.open() as file:
+                if threads > 1 and isinstance(self.place, Path) and self.size and hasattr(os, "pread"):
+                    yield from in_parallel(lambda part: os.pread(file.fileno(), *part), _parts(self.size), threads)
+                    file.seek(self.size)
                 while chunk := (getattr(file, "raw", file) if at_once else file).read(BLOCK):
                     yield chunk
         except OSError as error:
@@ -62,6 +66,14 @@ class Origin:
         if isinstance(self.place, bytes):
             return io.BytesIO(self.place)
         return contextlib.nullcontext(sys.stdin.buffer if sys.stdin else io.BytesIO())
+
+
+def _parts(size: int) -> Iterator[tuple[int, int]]:
+    """Yields the length and the start of each chunk of a file."""
+    start = 0
+    while length := min(BLOCK * blocks_at(start), size - start):
+        yield length, start
+        start += length
 
 
 def name_of(source: ReadSource) -> str:

@@ -2,6 +2,8 @@
 
 The bases stay exact. The qualities are binned as Illumina's machines bin them, into four classes, each of which comes
 back as its commonest quality. So constant and binned qualities stay exact too.
+
+A large pool makes many small records, so kernels do nearly all the work, and other threads can run meanwhile.
 """
 
 import itertools
@@ -20,84 +22,110 @@ FIRST_OF_CLASS = UNKNOWN, 1, 8, 15, 28, NO_QUALITY, GAP
 SAMPLE_STRIDE = 97  # of the symbols, to find the commonest qualities
 LEVEL = 1
 
-_ARRAY = struct.Struct("<cqq")  # the type, the length, and the bytes that it takes
+_LATER_CLASSES = tuple(first << 2 for first in FIRST_OF_CLASS[1:])  # their first symbols
+_START = struct.Struct("<8sqq")  # the commonest quality of each class, the symbols, and the other arrays
+_ARRAY = struct.Struct("<cq")  # the type and the length of each of those
 
 
 def pack_reads(arrays: Sequence[Array]) -> Array:
-    """Makes one array of bytes of the reads' symbols, which come first, and of any numbers about them."""
-    parts = []
-    for number, array in enumerate(arrays):
-        content = pack_numbers(array) if number else pack_symbols(array)
-        parts += [_ARRAY.pack(array.dtype.char.encode(), len(array), len(content)), content]
-    return np.frombuffer(b"".join(parts), np.uint8)
+    """Makes one array of bytes of the reads' symbols, which come first, and of any numbers about them.
+
+    It has a head, the bases, and then one zstd frame with the qualities' classes and the numbers.
+    """
+    symbols, *others = map(np.ascontiguousarray, arrays)
+    count, quarter, commonest = len(symbols), _quarter_of(len(symbols)), np.zeros(8, np.uint8)
+    bases, rest = np.empty(quarter, np.uint8), np.empty(2 * quarter + sum(each.nbytes for each in others), np.uint8)
+    _find_commonest(symbols, np.zeros(QUALITIES, np.int64), commonest)
+    _pack(symbols if count >= quarter else np.resize(symbols, quarter), bases, rest)
+    _exchange_planes(others, rest[2 * quarter :], False)
+    head = _START.pack(commonest.tobytes(), count, len(others))
+    head += b"".join(_ARRAY.pack(each.dtype.char.encode(), len(each)) for each in others)
+    return np.frombuffer(b"".join([head, bases.data, zstd().compress(rest.data, LEVEL)]), np.uint8)
 
 
 def unpack_reads(packed: Array) -> list[Array]:
-    arrays: list[Array] = []
-    rest = packed.data
-    while rest:
-        kind, length, size = _ARRAY.unpack_from(rest)
-        content, rest = rest[_ARRAY.size :][:size], rest[_ARRAY.size + size :]
-        arrays.append(unpack_numbers(content, kind.decode()) if arrays else unpack_symbols(content, length))
-    return arrays
+    content = packed.data.toreadonly()
+    commonest, count, arrays = _START.unpack_from(content)
+    first, quarter = _START.size + arrays * _ARRAY.size, _quarter_of(count)
+    others = [np.empty(length, kind.decode()) for kind, length in _ARRAY.iter_unpack(content[_START.size : first])]
+    rest = np.frombuffer(zstd().ZstdDecompressor().decompress(content[first + quarter :]), np.uint8)
+    bases, symbols = np.frombuffer(content, np.uint8, quarter, first), np.empty(max(count, quarter), np.uint8)
+    _unpack(bases, rest, np.frombuffer(commonest, "<u4"), symbols)
+    _exchange_planes(others, rest[2 * quarter :], True)
+    return [symbols[:count], *others]
 
 
-def pack_symbols(symbols: Array) -> bytes:
-    counts = np.bincount(symbols[::SAMPLE_STRIDE] >> 2, minlength=QUALITIES).tolist()
-    commonest = [max(range(*each), key=counts.__getitem__) for each in itertools.pairwise([*FIRST_OF_CLASS, QUALITIES])]
-    quarters = np.append(symbols, np.zeros(-len(symbols) % (4 * LANES), np.uint8)).reshape(4, -1)
-    packed = np.empty((3, quarters.shape[1]), np.uint8)
-    _pack(quarters, packed)
-    return b"".join([bytes([*commonest, 0]), packed[0].data, zstd().compress(packed[1:].ravel().data, LEVEL)])
+def _quarter_of(symbols: int) -> int:
+    return -(-symbols // (4 * LANES)) * LANES
 
 
-def unpack_symbols(packed: bytes | memoryview, count: int) -> Array:
-    commonest = np.frombuffer(packed, "<u4", 2).astype(np.int64)
-    bases = np.frombuffer(packed, np.uint8, -(-count // (4 * LANES)) * LANES, 8).copy()
-    classes = np.frombuffer(zstd().decompress(memoryview(packed)[8 + len(bases) :]), np.uint8)
-    quarters = np.empty((4, len(bases)), np.uint8)
-    _unpack(bases, classes.reshape(2, -1), commonest, quarters)
-    return quarters.ravel()[:count]
+@inline
+def _start_of(quarter: int, symbols: Array, bases: Array) -> int:
+    """The quarters are whole vectors long, so the last ones overlap."""
+    return min(quarter * len(bases), len(symbols) - len(bases))
 
 
 @kernel
-def _pack(quarters: Array, packed: Array) -> None:
-    """Row 0 gets a base of each quarter in each byte, and rows 1 and 2 the classes of two quarters each."""
-    for at in range(quarters.shape[1]):
-        a, b, c, d = quarters[0, at], quarters[1, at], quarters[2, at], quarters[3, at]
-        packed[0, at] = a & 3 | (b & 3) << 2 | (c & 3) << 4 | (d & 3) << 6
+def _find_commonest(symbols: Array, counts: Array, commonest: Array) -> None:
+    for at in range(0, len(symbols), SAMPLE_STRIDE):
+        counts[symbols[at] >> 2] += 1
+    for quality in range(QUALITIES):
+        own = _class_of(quality << 2)
+        if quality == FIRST_OF_CLASS[own] or counts[quality] > counts[commonest[own]]:
+            commonest[own] = quality
+
+
+@kernel
+def _pack(symbols: Array, bases: Array, classes: Array) -> None:
+    """Each byte of `bases` gets a base of each quarter of the symbols, and each of `classes` two quarters' classes."""
     for half in range(2):
-        for at in range(quarters.shape[1]):
-            packed[1 + half, at] = _class_of(quarters[2 * half, at]) | _class_of(quarters[2 * half + 1, at]) << 4
+        a, b = symbols[_start_of(2 * half, symbols, bases) :], symbols[_start_of(2 * half + 1, symbols, bases) :]
+        out = classes[half * len(bases) :]
+        for at in range(np.uint64(len(bases))):
+            bases[at] = bases[at] >> 4 | (a[at] & 3) << 4 | (b[at] & 3) << 6
+        for at in range(np.uint64(len(bases))):
+            out[at] = _class_of(a[at]) | _class_of(b[at]) << 4
 
 
 @inline
 def _class_of(symbol: int) -> int:
-    number = -1
-    for first in FIRST_OF_CLASS:
-        number += symbol >= first << 2
+    number = np.uint8(0)  # in bytes throughout, so that a vector holds many
+    for first in _LATER_CLASSES:
+        number = np.uint8(number + (np.uint8(symbol) >= np.uint8(first)))
     return number
 
 
 @kernel
-def _unpack(bases: Array, classes: Array, commonest: Array, quarters: Array) -> None:
+def _unpack(bases: Array, classes: Array, commonest: Array, symbols: Array) -> None:
     """The two words of `commonest` have a byte for each class."""
+    low, high = words(np.int64(commonest[0])), words(np.int64(commonest[1]))
     for quarter in range(4):
+        out = symbols[_start_of(quarter, symbols, bases) :]
         for at in range(0, len(bases), LANES):
-            own = load(classes, quarter >> 1, at) >> 4 * (quarter & 1)
-            quality = where((own & 4) > 0, words(commonest[1]), words(commonest[0])) >> 8 * (own & 3)
-            store((quality & 63) << 2 | load(bases, at) >> 2 * quarter & 3, quarters, quarter, at)
+            own = load(classes, (quarter >> 1) * len(bases) + at) >> 4 * (quarter & 1)
+            quality = where((own & 4) > 0, high, low) >> 8 * (own & 3)
+            store((quality & 63) << 2 | load(bases, at) >> 2 * quarter & 3, out, at)
 
 
-def pack_numbers(numbers: Array) -> bytes:
-    """Exactly. Integers that rise, as offsets do, are kept as their steps. Like bytes are put together."""
-    is_rising = numbers.dtype.kind == "i" and bool(np.all(numbers[1:] >= numbers[:-1]))
-    kept = np.diff(numbers, prepend=numbers.dtype.type(0)) if is_rising else np.ascontiguousarray(numbers)
-    planes = kept.view(np.uint8).reshape(-1, kept.itemsize).T.ravel()  # unlike `tobytes`, this lets other threads run
-    return bytes([is_rising]) + zstd().compress(planes.data, LEVEL)
+def _exchange_planes(arrays: Sequence[Array], planes: Array, back: bool) -> None:
+    """Puts like bytes of the numbers together, each as its step from the one before, or takes them `back`."""
+    for array, first in zip(arrays, itertools.accumulate((each.nbytes for each in arrays), initial=0), strict=False):
+        numbers = array.view(np.uint8).reshape(-1, array.itemsize)
+        own = planes[first : first + array.nbytes].reshape(array.itemsize, -1)
+        _from_steps(own, numbers) if back else _to_steps(numbers, own)
 
 
-def unpack_numbers(packed: bytes | memoryview, kind: str) -> Array:
-    planes = np.frombuffer(zstd().decompress(memoryview(packed)[1:]), np.uint8).reshape(np.dtype(kind).itemsize, -1)
-    kept = planes.T.copy().view(kind).ravel()
-    return np.cumsum(kept, dtype=kind) if packed[0] else kept
+@kernel
+def _to_steps(numbers: Array, planes: Array) -> None:
+    for byte in range(len(planes)):
+        before = np.uint8(0)
+        for at in range(np.uint64(len(numbers))):
+            planes[byte, at], before = numbers[at, byte] - before, numbers[at, byte]
+
+
+@kernel
+def _from_steps(planes: Array, numbers: Array) -> None:
+    for byte in range(len(planes)):
+        total = np.uint8(0)
+        for at in range(np.uint64(len(numbers))):
+            numbers[at, byte] = total = np.uint8(total + planes[byte, at])

@@ -1,5 +1,6 @@
-"""Temporary storage for arrays: in memory while they are few, and then in a file."""
+"""Temporary storage for arrays: in memory while they are few, and then in files."""
 
+import array
 import contextlib
 import struct
 import tempfile
@@ -7,7 +8,7 @@ import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from dnasi.kernels.threads import in_parallel
 
 MEMORY_BYTES = 128 << 20
 ARRAY_OVERHEAD = 120  # bytes
+MOST_FILES = 8  # of one spool; a system lets only one thread at a time write to a file
 
-_RECORD = struct.Struct("qq")  # where the bin's record before this one is, and the number of arrays
+_COUNT = struct.Struct("q")  # of a record's arrays
 _ARRAY = struct.Struct("cq")  # the type and the length
-_NONE = -1
 
 
 def check_temp_dir(folder: PathLike | None) -> None:
@@ -35,86 +36,88 @@ def no_room(folder: PathLike | None, error: OSError) -> InputError:
     return InputError(f"cannot write temporary data in {place}: {error.strerror}; give a --temp-dir with more room")
 
 
-class _Packed(list[Array]):
-    pass
+Record = Sequence[Array] | int
+"""A few flat arrays, or the place where a spool has written them."""
+
+
+class _File(NamedTuple):
+    file: IO[bytes]
+    lock: threading.Lock
 
 
 class Spool:
-    """Keeps records, each a few flat arrays, in numbered bins. The file has no name, so no crash can leave it.
+    """Keeps records in numbered bins. Its files have no names, so no crash can leave them.
 
-    In the file each record points to the one before it in its bin, so memory does not grow with their number.
-    If it is `of_reads`, each record starts with their symbols, and is packed on its way to the file.
+    If it is `of_reads`, each record starts with their symbols, and is packed on its way to a file.
     """
 
     def __init__(self, folder: PathLike | None = None, memory_bytes: int | None = None, of_reads: bool = False) -> None:
-        self._folder, self._held, self._of_reads = folder, 0, of_reads
-        self._most_held = MEMORY_BYTES if memory_bytes is None else memory_bytes
+        self._folder, self._of_reads = folder, of_reads
+        self._room = MEMORY_BYTES if memory_bytes is None else memory_bytes
         self._bins: defaultdict[int, list[Sequence[Array]]] = defaultdict(list)
-        self._last: dict[int, int] = {}  # where each bin's newest spilled record is
-        self._file: IO[bytes] | None = None
+        self._places: defaultdict[int, array.array[int]] = defaultdict(lambda: array.array("q"))
+        self._files: list[_File] = []
         self._lock = threading.Lock()
-
-    def packed_early(self, arrays: Sequence[Array]) -> Sequence[Array]:
-        """Gives what `add` takes in place of these arrays. Any thread may call it, and so spare `add` the packing."""
-        return _Packed([pack_reads(arrays)]) if self._of_reads and self.has_spilled else arrays
-
-    def add(self, arrays: Sequence[Array], bin_: int = 0) -> None:
-        self._held += sum(array.nbytes + ARRAY_OVERHEAD for array in arrays)
-        held = self._bins[bin_]
-        if self._held <= self._most_held:
-            held.append(arrays)
-            return
-        arrays = [pack_reads(arrays)] if self._of_reads and not isinstance(arrays, _Packed) else arrays
-        try:
-            with self._lock:
-                self._file = self._file or tempfile.TemporaryFile(dir=self._folder)  # noqa: SIM115
-                offset = self._file.seek(0, 2)
-                self._file.write(_RECORD.pack(self._last.get(bin_, _NONE), len(arrays)))
-                for array in arrays:
-                    self._file.write(_ARRAY.pack(array.dtype.char.encode(), len(array)))
-                    self._file.write(np.ascontiguousarray(array).view(np.uint8).data)
-                self._file.flush()
-                self._last[bin_] = offset
-        except OSError as error:
-            raise no_room(self._folder, error) from None
 
     @property
     def has_spilled(self) -> bool:
-        return self._file is not None
+        return self._room < 0
+
+    def written_early(self, arrays: Sequence[Array]) -> Record:
+        """Gives what `add` takes in place of these arrays. Any thread may call it, and so spare `add` the writing."""
+        return self._write(arrays) if self.has_spilled else arrays
+
+    def add(self, record: Record, bin_: int = 0) -> None:
+        held = self._bins[bin_]
+        if not isinstance(record, int):
+            self._room -= sum(each.nbytes + ARRAY_OVERHEAD for each in record)
+            record = self.written_early(record)
+        self._places[bin_].append(record) if isinstance(record, int) else held.append(record)
 
     def records(self, bin_: int = 0, first: int = 0, threads: int = 1) -> Iterator[Sequence[Array]]:
         """Yields a bin's records in the order in which they were added, from number `first` on. Any thread may read."""
         held = self._bins.get(bin_, [])
         yield from held[first:]
-        offsets = [self._last.get(bin_, _NONE)]
-        while offsets[-1] != _NONE:
-            with self._at(offsets[-1]) as file:
-                offsets.append(_RECORD.unpack(file.read(_RECORD.size))[0])
-        yield from in_parallel(self._load, offsets[-2::-1][max(first - len(held), 0) :], threads)
-
-    @contextlib.contextmanager
-    def _at(self, offset: int) -> Iterator[IO[bytes]]:
-        assert self._file is not None
-        with self._lock:
-            self._file.seek(offset)
-            yield self._file
-
-    def _load(self, offset: int) -> list[Array]:
-        arrays = []
-        with self._at(offset) as file:
-            for _ in range(_RECORD.unpack(file.read(_RECORD.size))[1]):
-                kind, length = _ARRAY.unpack(file.read(_ARRAY.size))
-                arrays.append(np.empty(length, kind.decode()))
-                file.readinto(arrays[-1].view(np.uint8).data)  # type: ignore[attr-defined]
-        return unpack_reads(arrays[0]) if self._of_reads else arrays
+        yield from in_parallel(self._load, self._places.get(bin_, ())[max(first - len(held), 0) :], threads)
 
     def bins(self) -> list[int]:
         return sorted(self._bins)
 
     def close(self) -> None:
         self._bins.clear()
-        self._last.clear()
+        self._places.clear()
+        for file, lock in self._files:
+            with lock, contextlib.suppress(OSError):  # a full disk, which has been reported
+                file.close()
+
+    def _write(self, arrays: Sequence[Array]) -> int:
+        arrays = [pack_reads(arrays)] if self._of_reads else arrays
+        try:
+            file, lock = self._files[number := self._idle_file()]
+            with lock:
+                offset = file.seek(0, 2)
+                file.write(_COUNT.pack(len(arrays)))
+                for each in arrays:
+                    file.write(_ARRAY.pack(each.dtype.char.encode(), len(each)))
+                    file.write(np.ascontiguousarray(each).view(np.uint8).data)
+                file.flush()
+        except OSError as error:
+            raise no_room(self._folder, error) from None
+        return offset * MOST_FILES + number
+
+    def _idle_file(self) -> int:
         with self._lock:
-            if self._file is not None:
-                with contextlib.suppress(OSError):  # a full disk, which has been reported
-                    self._file.close()
+            idle = [number for number, each in enumerate(self._files) if not each.lock.locked()]
+            if not idle and len(self._files) < MOST_FILES:
+                self._files.append(_File(tempfile.TemporaryFile(dir=self._folder), threading.Lock()))  # noqa: SIM115
+            return idle[0] if idle else len(self._files) - 1
+
+    def _load(self, place: int) -> list[Array]:
+        arrays, (file, lock) = [], self._files[place % MOST_FILES]
+        with lock:
+            file.seek(place // MOST_FILES)
+            for _ in range(_COUNT.unpack(file.read(_COUNT.size))[0]):
+                kind, length = _ARRAY.unpack(file.read(_ARRAY.size))
+                arrays.append(np.empty(length, kind.decode()))
+                file.readinto(arrays[-1].view(np.uint8).data)  # type: ignore[attr-defined]
+        return unpack_reads(arrays[0]) if self._of_reads else arrays

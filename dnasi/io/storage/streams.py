@@ -6,7 +6,14 @@ import sys
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
+import numpy as np
+
+from dnasi.kernels.arrays import Array
+from dnasi.kernels.jit import kernel
+from dnasi.kernels.threads import in_parallel
+
 BLOCK = 1 << 20  # bytes parsed at a time: many reads per Python call, yet within the processor's cache
+MOST_BLOCKS, BLOCKS_GROW_EVERY = 8, 32 << 20  # see `blocks_at`
 
 _PIECE = 1 << 16  # bytes into or out of a decompressor per call
 _MOST_REPLAYED = 8 << 20  # compressed bytes of a member that are kept, to go through again if it proves damaged
@@ -17,6 +24,14 @@ CUT_SHORT = "cut short"  # is in every complaint that a half-written file gives
 TOO_LARGE = "needs more than dnasi's limit of 1 GiB of memory to expand"
 
 Complain = Callable[[str], None]
+
+
+def blocks_at(position: int) -> int:
+    """Says how many blocks to take at once. Far into a file they are several, so that threads seldom wait for Python.
+
+    Every layer that goes by this takes the very chunks that the one below gives, and copies nothing.
+    """
+    return min(1 + position // BLOCKS_GROW_EVERY, MOST_BLOCKS)
 
 
 class Stream:
@@ -198,12 +213,12 @@ def _replay(pieces: list[bytes], given: int, codec: _Codec) -> Generator[bytes, 
     return 0
 
 
-def as_text(stream: Stream) -> Stream:
+def as_text(stream: Stream, threads: int = 1) -> Stream:
     """Gives the text in an encoding that extends ASCII, with no byte-order marks, and with LF to end each line."""
-    chunks: Iterator[bytes] = iter(lambda: stream.read(BLOCK), b"")
+    chunks: Iterator[bytes] = iter(lambda: stream.read(BLOCK * blocks_at(stream.position)), b"")
     if encoding := _wide_encoding(stream.peek(64)):
         chunks = (text.encode() for text in codecs.iterdecode(chunks, encoding, "replace"))
-    return Stream(_with_plain_lines(chunks))
+    return Stream(_with_plain_lines(chunks, threads))
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -214,15 +229,22 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _with_plain_lines(chunks: Iterator[bytes]) -> Iterator[bytes]:
+def _with_plain_lines(chunks: Iterator[bytes], threads: int) -> Iterator[bytes]:
+    def plain(chunk: bytes) -> tuple[bytes, bytes]:
+        if not _has_return_or_mark(np.frombuffer(chunk, np.uint8)):
+            return chunk, chunk
+        # Files that were joined have marks in the middle too.
+        return chunk, chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n").replace(codecs.BOM_UTF8, b"")
+
     after_return = False
-    for chunk in chunks:
-        if after_return:
-            chunk = chunk.removeprefix(b"\n")
+    for chunk, text in in_parallel(plain, chunks, threads):
+        yield text[1:] if after_return and chunk.startswith(b"\n") else text
         after_return = chunk.endswith(b"\r")
-        # A search for one byte is much faster than a replacement that finds nothing.
-        if b"\r" in chunk:
-            chunk = chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if b"\xef" in chunk:  # files that were joined have marks in the middle too
-            chunk = chunk.replace(codecs.BOM_UTF8, b"")
-        yield chunk
+
+
+@kernel
+def _has_return_or_mark(text: Array) -> bool:
+    found = False
+    for at in range(np.uint64(len(text))):
+        found |= (text[at] == 0x0D) | (text[at] == 0xEF)
+    return found

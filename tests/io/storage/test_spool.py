@@ -51,12 +51,22 @@ def test_a_missing_folder_is_refused_beforehand(tmp_path):
         check_temp_dir(tmp_path / "gone")
 
 
-def test_reads_that_another_thread_has_packed_come_back_in_order():
-    batches = [[np.full(64 + seed, 30 << 2 | seed & 3, np.uint8), np.array([0, 64 + seed])] for seed in range(12)]
+def test_reads_that_other_threads_have_written_come_back_in_order():
+    batches = [[np.full(64 + seed, 30 << 2 | seed & 3, np.uint8), np.array([0, 64 + seed])] for seed in range(200)]
     with contextlib.closing(Spool(None, 1000, of_reads=True)) as spool:
         records = []
-        for each in batches:
-            records.append(spool.packed_early(each))
-            spool.add(records[-1])
-        assert (len(records[0]), len(records[-1])) == (2, 1)
+        for each in in_parallel(spool.written_early, batches, 12):
+            records.append(each)
+            spool.add(each)
+        assert (type(records[0]), type(records[-1])) == (list, int)
         assert plain(spool.records(threads=3)) == plain(batches)
+
+
+def test_a_thread_that_finds_a_file_in_use_writes_to_another():
+    with contextlib.closing(Spool(None, 0)) as spool:
+        spool.add(record(0))
+        with spool._files[0].lock:
+            spool.add(record(1))
+        spool.add(record(2))
+        assert len(spool._files) == 2
+        assert plain(spool.records()) == plain(map(record, range(3)))

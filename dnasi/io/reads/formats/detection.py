@@ -76,7 +76,7 @@ class Content:
         return None
 
 
-def recognise(stream: Stream, name: str) -> Content:
+def recognise(stream: Stream, name: str, threads: int = 1) -> Content:
     """Takes a decompressed stream. Raises NotReadsError for anything but reads."""
     head = stream.peek(HEAD)
     if head.startswith(b"BAM\1"):
@@ -87,7 +87,7 @@ def recognise(stream: Stream, name: str) -> Content:
     for pattern, what in _CONTAINERS:
         if re.match(pattern, head, re.DOTALL):
             raise ContainerError(name, what)
-    head = (text := as_text(stream)).peek(HEAD)
+    head = (text := as_text(stream, threads)).peek(HEAD)
     return _recognise_text(text, head, name)
 
 

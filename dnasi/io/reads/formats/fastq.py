@@ -27,7 +27,7 @@ _BEST_IN_PHRED_64 = 46
 
 def parse_fastq(block: bytes, final: bool, offset: int = 33) -> Records:
     lines = find_lines(block, final)
-    table, symbols = new_table(len(lines.starts)), np.empty(len(block), np.uint8)
+    table, symbols = new_table(len(lines.starts)), np.empty(len(block) // 2, np.uint8)
     count, used = _parse(lines.text, lines.starts, lines.ends, final, offset, table, symbols)
     return lines.records(table[:count], symbols, used)
 

@@ -17,6 +17,7 @@ from dnasi.io.reads.pairs.waiting import ACROSS_GROUPS, WaitingRoom
 from dnasi.io.reads.record_names import NAMELESS, NamedReads
 from dnasi.io.storage.paths import PathLike
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.threads import in_parallel
 from dnasi.reads import slicing
 from dnasi.reads.bases import ReadBatch, join
 
@@ -35,6 +36,10 @@ class Joined:
     kinds: Array  # how each came about, as `merge_pairs` says
 
 
+_Job = Joined | Callable[[], Joined]
+"""Reads that are ready, or the merging that gives them, which any thread may do."""
+
+
 class _Joiner:
     """Joins the supposed pairs of one group, as far as their bases bear the supposition out."""
 
@@ -44,9 +49,10 @@ class _Joiner:
         self.tally: Counter[Verdict | str] = Counter()
         self._verdict = Verdict.MATES if is_likely else Verdict.UNKNOWN
         self._held: list[Pairs] = []
+        self._dead: list[int] = []  # the pairs of each merging that had a dead mate
         self._seen, self._judged_until, self._wanted = 0, 0, FEWEST_JUDGED
 
-    def add(self, pairs: Pairs) -> Iterator[Joined]:
+    def add(self, pairs: Pairs) -> Iterator[_Job]:
         if not np.any(pairs.rows[:, 1] != ABSENT):
             yield from self._join(pairs) if len(pairs.rows) else ()
         elif self._seen < self._judged_until:
@@ -56,7 +62,7 @@ class _Joiner:
             if sum(len(each.rows) for each in self._held) >= self._wanted:
                 yield from self.flush(is_last=False)
 
-    def flush(self, is_last: bool = True) -> Iterator[Joined]:
+    def flush(self, is_last: bool = True) -> Iterator[_Job]:
         while self._held and (verdict := _judge(self._held, self._wanted)) is Verdict.UNKNOWN:
             held = sum(len(each.rows) for each in self._held)
             if self._wanted >= MOST_JUDGED or (is_last and self._wanted >= held):
@@ -75,37 +81,52 @@ class _Joiner:
         for verdict, mates in (Verdict.DEAD_FIRST, "first mates (R1)"), (Verdict.DEAD_SECOND, "second mates (R2)"):
             if tally[verdict]:
                 yield f"{tally[verdict]:,} {mates} are noise or poly-G, and are left out"
-        if tally["dead"] > NOTABLY_DEAD * pairs:
-            yield f"in {tally['dead']:,} pairs one mate is poly-G or has no bases called, and is left out"
+        if sum(self._dead) > NOTABLY_DEAD * pairs:
+            yield f"in {sum(self._dead):,} pairs one mate is poly-G or has no bases called, and is left out"
         if tally[Verdict.UNRELATED] and self.is_likely:
             yield f"{tally[Verdict.UNRELATED]:,} supposed pairs are of different oligos, and are used as single reads"
         if tally["alone"] and (tally[Verdict.MATES] or (self.expects_mates and not pairs)):
             yield f"reads without a mate are used as single reads ({tally['alone']:,})"
 
-    def _join(self, pairs: Pairs) -> Iterator[Joined]:
+    def _join(self, pairs: Pairs) -> Iterator[_Job]:
         has_bases, verdict = pairs.has_bases(), self._verdict
-        is_whole = has_bases.all(axis=1)
-        whole = int(is_whole.sum())
+        whole = int(has_bases.all(axis=1).sum())
         self._seen += whole
         self.tally.update({verdict: whole, "alone": int(has_bases.any(axis=1).sum()) - whole})
         if verdict in (Verdict.COPIES, Verdict.UNRELATED, Verdict.UNKNOWN):
             for named, column in zip((pairs.first, pairs.second), pairs.rows.T, strict=True):
                 yield _singles(named.take(column[column != ABSENT]))
-            return
-        rows, is_dead = pairs.rows.copy(), is_whole & (verdict is not Verdict.MATES)
+        else:
+            yield lambda: self._merged(pairs, has_bases, verdict)
+
+    def _merged(self, pairs: Pairs, has_bases: Array, verdict: Verdict) -> Joined:
+        rows, is_dead = pairs.rows.copy(), has_bases.all(axis=1) & (verdict is not Verdict.MATES)
         rows[is_dead, int(verdict is Verdict.DEAD_SECOND)] = ABSENT
         reads, kinds = merge_pairs(pairs.first.reads, pairs.second.reads, rows)
-        self.tally["dead"] += int(np.sum(kinds == DEAD))
+        self._dead.append(int(np.sum(kinds == DEAD)))
         keys = np.where(has_bases[:, 0], pairs.first.keys[rows[:, 0]], pairs.second.keys[pairs.rows[:, 1]])
         keys[is_dead] = pairs.first.keys[pairs.rows[is_dead, 0]]
-        yield Joined(reads, keys, np.where(is_dead, DEAD, kinds))
+        return Joined(reads, keys, np.where(is_dead, DEAD, kinds))
 
 
 def joined_reads(
-    groups: Sequence[Group], blocks_of: Callable[[Preview], Blocks], counts: FileCounts, temp_dir: PathLike | None
-) -> Generator[Joined, None, None]:
+    groups: Sequence[Group], blocks_of: Callable[[Preview], Blocks], counts: FileCounts, temp_dir: PathLike | None,
+    threads: int = 1,
+) -> Generator[Joined, None, None]:  # fmt: skip
     """Mates that are in step come at once. The others come at the end, and so do the reads that may have had a mate."""
     joiners = {ACROSS_GROUPS: _Joiner("mates in different files", True)}
+    with contextlib.closing(_jobs(groups, blocks_of, counts, temp_dir, joiners)) as jobs:
+        yield from in_parallel(lambda job: job if isinstance(job, Joined) else job(), jobs, threads)
+    for joiner in joiners.values():
+        for warning in joiner.warnings():
+            counts.warn(f"{joiner.name}: {warning}")
+
+
+def _jobs(
+    groups: Sequence[Group], blocks_of: Callable[[Preview], Blocks], counts: FileCounts, temp_dir: PathLike | None,
+    joiners: dict[int, _Joiner],
+) -> Generator[_Job, None, None]:  # fmt: skip
+    """Adds a joiner for each group to `joiners`."""
     marks = {mark for group in groups for preview in group.previews for mark in preview.lengths}
     with contextlib.closing(WaitingRoom(temp_dir)) as room:
         for number, group in enumerate(groups):
@@ -131,8 +152,6 @@ def joined_reads(
             yield from joiners[number].add(pairs)
     for joiner in joiners.values():
         yield from joiner.flush()
-        for warning in joiner.warnings():
-            counts.warn(f"{joiner.name}: {warning}")
 
 
 def _of_two_files(group: Group, streams: list[Blocks], wait: Wait) -> tuple[bool | None, Iterator[Pairs]]:

@@ -8,6 +8,7 @@ oligo with wrong bases.
 import numpy as np
 
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.jit import kernel
 from dnasi.scheme.channel import Channel
 
 ITERATIONS = 12
@@ -31,7 +32,6 @@ def group_log_odds(
         return best_log_odds
     sizes = np.maximum(np.rint(sizes), 1)
     classes = np.floor(np.log2(sizes)).astype(np.int64)
-    widths = 2.0 ** np.arange(classes.max() + 1)
     # A group of strays has a geometric size, with the ratio `more`. Each stray needs the same edit of the same
     # neighbouring address, so there is mostly one, but a neighbour with a thousand reads sends several.
     groups, reads = np.bincount(classes), np.bincount(classes, sizes)
@@ -47,14 +47,34 @@ def group_log_odds(
     unclear = max(1 - (1 - channel.mean.total) ** ADDRESS_BASES, sizes[is_unclear].sum() / sizes.sum())
     all_unclear = shared + (1 - shared) * unclear ** np.maximum(sizes - FEW_READS, 0)
     read_odds = np.exp(best_log_odds.astype(np.float64)) * np.where(is_unclear, all_unclear, 1)
-    odds = read_odds
-    for _ in range(ITERATIONS):
-        true = np.bincount(classes, odds / (1 + np.bincount(oligos, odds, count))[oligos])  # [class]
-        lost, density = max(1 - true.sum() / count, LEAST_LOSS), (true + 0.01) / widths / count
-        rarity = np.maximum(_shares(groups - true) / _shares(true), LEAST_RARITY)
-        odds = read_odds / ((lookalikes * rarity)[classes] + ((1 - lookalikes) * lost / density)[classes] * strays)
+    odds, scratch = read_odds.copy(), np.empty((3, len(groups)))
+    _fit(read_odds, classes, oligos, strays, groups, lookalikes, np.empty(count), scratch, odds)
     return np.log(odds)
 
 
-def _shares(counts: Array) -> Array:
-    return (counts + 1) / (counts + 1).sum()
+@kernel
+def _fit(
+    read_odds: Array, classes: Array, oligos: Array, strays: Array, groups: Array, lookalikes: float, totals: Array,
+    scratch: Array, odds: Array,
+) -> None:  # fmt: skip
+    """Improves the groups' `odds` in turn with how many of the `groups` [class] are true."""
+    true, of_lookalikes, of_strays, count = scratch[0], scratch[1], scratch[2], len(totals)
+    for _ in range(ITERATIONS):
+        for oligo in range(count):
+            totals[oligo] = 1
+        for group in range(len(odds)):
+            totals[oligos[group]] += odds[group]
+        for class_ in range(len(true)):
+            true[class_] = 0
+        all_true = 0.0
+        for group in range(len(odds)):
+            share = odds[group] / totals[oligos[group]]
+            true[classes[group]], all_true = true[classes[group]] + share, all_true + share
+        lost = max(1 - all_true / count, LEAST_LOSS)
+        for class_ in range(len(true)):
+            among_false = (groups[class_] - true[class_] + 1) / (len(odds) - all_true + len(true))
+            among_true = (true[class_] + 1) / (all_true + len(true))
+            of_lookalikes[class_] = lookalikes * max(among_false / among_true, LEAST_RARITY)
+            of_strays[class_] = (1 - lookalikes) * lost * count * (1 << class_) / (true[class_] + 0.01)
+        for group in range(len(odds)):
+            odds[group] = read_odds[group] / (of_lookalikes[classes[group]] + of_strays[classes[group]] * strays[group])

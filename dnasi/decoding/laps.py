@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 
 from dnasi.kernels.arrays import Array
 from dnasi.scheme.cooperative import CooperativeDecoder
-from dnasi.scheme.mutual_information import information
 
 MOST_ITERATIONS = 200  # between two detections
 LEAST_PROGRESS = 0.004  # a round has stalled if its last iterations have lowered its uncertainty by a lesser share
@@ -20,7 +19,6 @@ LEAST_INFORMATION_TO_ITERATE = 0.97  # of its rate: a round that is offered less
 LEAST_INFORMATION_TO_GO_ON = 0.85  # the same for a patient lap, after trying
 MOST_UNCERTAINTY_TO_DETECT_AGAIN = 0.7  # of a round that has stalled in a single pass
 DETECTIONS_PER_VISIT = 8  # of a patient lap to a round
-INFORMATION_SAMPLE = 5000  # bases
 
 
 @dataclass(frozen=True)
@@ -92,9 +90,7 @@ def _detect(decoder: CooperativeDecoder, numbers: range, round_: Round) -> Round
 def _load(decoder: CooperativeDecoder, number: int, round_: Round) -> Round:
     """Hands the detector's last output to the round's decoders, and measures the information in it."""
     decoder.load_round(number)
-    likelihoods = decoder.likelihoods(int((0, number) in decoder.decoded), number)
-    sample = likelihoods[:, :: likelihoods.shape[1] // INFORMATION_SAMPLE | 1]
-    return replace(round_, information=sum(information(sample)))
+    return replace(round_, information=decoder.information(number))
 
 
 def _iterate(decoder: CooperativeDecoder, number: int, round_: Round, patience: int) -> Round:

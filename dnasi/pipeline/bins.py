@@ -22,7 +22,7 @@ SMALL_TASK = 2048  # reads; a wide search of a small run is shared between threa
 FEW_OLIGOS = 1000  # below which it matters that header reads pass for those of up to three data oligos
 MANY_SEGMENTS = 16  # beyond which a few that are hard must not cost a wide search of all reads
 # So much is held before it is dealt out, so that a pool of many segments is not spilled in crumbs.
-BASES_PER_SEGMENT = 450_000
+BASES_PER_SEGMENT = 900_000
 MOST_HELD_BASES = 384 << 20
 BYTES_PER_PLACED = 80  # that it takes to count a read, wanted or not
 

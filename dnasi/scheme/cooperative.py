@@ -20,6 +20,7 @@ from dnasi.scheme import detector, mapping_nodes
 from dnasi.scheme.channel import Channel
 from dnasi.scheme.detector import CERTAIN, UNDECIDED
 from dnasi.scheme.layout import NO_ROUND, Layout, Slots
+from dnasi.scheme.mutual_information import information
 from dnasi.scheme.soft_reads import EMPTY, SoftReads
 
 PLANES = 0, 1
@@ -182,6 +183,11 @@ class CooperativeDecoder:
         """The detector's likelihoods [base, slot] for a codeword that has been loaded and is not yet decoded."""
         word = self._open[plane, round_]
         return word.likelihoods[:, : word.slots.count]
+
+    def information(self, round_: int) -> float:
+        """The bits per base in the likelihoods of a round that has been loaded and is not yet decoded."""
+        word = self._open[int((0, round_) in self.decoded), round_]
+        return information(word.likelihoods, word.slots.count)
 
     def _start(self, plane: int, round_: int) -> _Codeword:
         code = self.codes(plane, round_)

@@ -1,20 +1,36 @@
 """Estimates the mutual information between the bases and the detector's output."""
 
-import numpy as np
+import math
 
 from dnasi.kernels.arrays import Array
+from dnasi.kernels.jit import kernel
+from dnasi.kernels.simd import LANES, floats, lane_sum, load, log_ratio, maximum
+
+SAMPLED_VECTORS = 320  # at least, of 16 slots each
+LEAST_LIKELIHOOD = 1e-12
 
 
-def information(likelihoods: Array) -> tuple[float, float]:
-    """I(first bit; output) and I(second bit; output | first bit) in bits per base, from likelihoods [base, slot].
+def information(likelihoods: Array, count: int) -> float:
+    """Gives the bits per base in a sample of the first `count` slots of `likelihoods` [base, slot].
 
-    It uses the entropy of the posteriors and not the true bases, so it is only as accurate as the channel model.
+    It uses the entropy of the posteriors and not the true bases, so it is only as accurate as the channel model. The
+    slots are whole vectors, and those past `count` are all ones.
     """
-    chances = np.maximum(likelihoods, 1e-12)
-    chances /= chances.sum(axis=0)
-    first = chances[:2].sum(axis=0), chances[2:].sum(axis=0)
-    about_first, about_both = (
-        float(np.sum(part * np.log(part), dtype=np.float64) / (np.log(2) * part.shape[1]))
-        for part in (np.array(first), chances)
-    )
-    return 1 + about_first, 1 + about_both - about_first
+    stride = LANES * (count // (LANES * SAMPLED_VECTORS) | 1)
+    firsts = range(0, count, stride)
+    sampled = LANES * (len(firsts) - 1) + min(count - firsts[-1], LANES)
+    return _nats(likelihoods, count, stride) / (math.log(2) * sampled)
+
+
+@kernel
+def _nats(likelihoods: Array, count: int, stride: int) -> float:
+    total = 0.0
+    for slot in range(0, count, stride):
+        mean = weighted = floats(0)
+        for base in range(4):
+            mean += 0.25 * maximum(load(likelihoods, base, slot), LEAST_LIKELIHOOD)
+        for base in range(4):
+            own = maximum(load(likelihoods, base, slot), LEAST_LIKELIHOOD)
+            weighted += own * log_ratio(own, mean)
+        total += lane_sum(0.25 * weighted / mean)
+    return total

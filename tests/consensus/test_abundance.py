@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dnasi.consensus import abundance
 from dnasi.consensus.abundance import group_log_odds
 from dnasi.scheme.channel import Channel, Rates
 
@@ -22,3 +23,19 @@ def test_a_large_group_is_trusted_if_foreign_groups_are_small():
     odds = odds_of([8] * 90 + [1] * 90, [*range(90)] * 2, [1.5] * 90 + [0] * 90, 1.0)
     assert odds[0] > 3
     assert odds[-1] < 0
+
+
+def test_the_fit_matches_its_twin():
+    random = np.random.RandomState(0)
+    read_odds, strays = np.exp(random.normal(1, 2, 150)), random.rand(150) / 10
+    classes, oligos = random.randint(0, 4, 150), random.randint(0, 100, 150)
+    groups, expected = np.bincount(classes), read_odds
+    for _ in range(abundance.ITERATIONS):
+        true = np.bincount(classes, expected / (1 + np.bincount(oligos, expected))[oligos])
+        lost, density = max(1 - true.sum() / 100, abundance.LEAST_LOSS), (true + 0.01) / [1, 2, 4, 8] / 100
+        among_false, among_true = ((each + 1) / (each + 1).sum() for each in (groups - true, true))
+        rarity = np.maximum(among_false / among_true, abundance.LEAST_RARITY)
+        expected = read_odds / (0.3 * rarity[classes] + 0.7 * lost / density[classes] * strays)
+    found = read_odds.copy()
+    abundance._fit(read_odds, classes, oligos, strays, groups, 0.3, np.empty(100), np.empty((3, 4)), found)
+    assert np.allclose(found, expected)

@@ -17,10 +17,11 @@ import numpy as np
 from trials import decodes, edge, make_pool, nine_in_ten
 
 import dnasi
+from dnasi.pipeline.pipeline import Pipeline
 from dnasi.planner import layouts
 from dnasi.planner.read_value import KNOWN_STEPS, STEPS, Conditions, offered
 from dnasi.planner.thresholds import by_round, code_lengths, crossing, gaps, luck, usable
-from dnasi.reads.bases import join
+from dnasi.reads.bases import ReadBatch, join
 from dnasi.simulator.lab import Lab
 from dnasi.simulator.presets import PRESETS, choose_lab
 from dnasi.simulator.workflow import simulate_reads
@@ -267,8 +268,39 @@ def deep(_):
         row(reads, sum(decodes(simulate_reads(make_pool(SMALL, seed), lab, seed)) for seed in range(3)))
 
 
+def ends(_):
+    """The least depth at 5% error where up to 40 random bases hide the oligo's ends in each read, in 10 trials."""
+    row("hidden", "depth")
+    lab = replace(PLAIN, depth=6)
+    for hidden, most in ("neither", (0, 0)), ("the end", (0, 40)), ("both", (40, 40)):
+
+        @functools.cache
+        def reads_of(seed, most=most):
+            random, reads = np.random.default_rng(seed), join(list(simulate_reads(make_pool(SMALL, seed), lab, seed)))
+
+            def junk(longest):
+                return random.integers(0, 4, random.integers(longest + 1), np.uint8) | reads.symbols[0] & 0xFC
+
+            return ReadBatch.of(np.concatenate([junk(most[0]), reads[i], junk(most[1])]) for i in range(len(reads)))
+
+        def works(seed, depth, reads_of=reads_of):
+            return decodes([reads_of(seed).section(0, round(len(reads_of(seed)) * min(depth / lab.depth, 1)))])
+
+        row(hidden, nine_in_ten(works, 10, 1.05 + most[1] / 200 + most[0] / 80, 0.96))
+
+
+def many(_):
+    """Forty pools of 2 kB without primers in one run, at 5% error and depth 5."""
+    row("trial", "decoded")
+    for trial in range(3):
+        oligos = join([make_pool(2000, 40 * trial + each) for each in range(40)])
+        with Pipeline() as pipeline:
+            pipeline.add(simulate_reads(oligos, replace(PLAIN, depth=5, flip=0.5), trial))
+            row(trial, sum(each.try_decode() for each in pipeline.find_pools()))
+
+
 def main():
-    every = depth, gap, errors, loss, copies, mismatch, honesty, plan, floor, deep
+    every = depth, gap, errors, loss, copies, mismatch, honesty, plan, floor, deep, ends, many
     studies = {study.__name__: study for study in every}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(studies))

@@ -107,7 +107,7 @@ class PoolResult:
 
     @cached_property
     def breaks(self) -> Breaks | None:
-        """Takes about a second. Pieces of an archive's oligos lack its primers, so it searches the whole run."""
+        """Takes up to a few seconds. Pieces of an archive's oligos lack its primers, so it searches the whole run."""
         if self.is_order or not self._known:
             return None
         run = self.decoder.workspace.run

@@ -35,6 +35,19 @@ def test_ranks_count_earlier_equals():
     assert ranks(np.array([5, 2, 5, 5, 2, 9])).tolist() == [0, 0, 1, 2, 1, 0]
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_joined_candidates_are_those_of_the_parts(threads):
+    parts = [random_candidates(seed, count, 10) for seed, count in enumerate([25, 0, 40, 1])]
+    assert listed(Candidates.join(parts, threads)) == [each for part in parts for each in listed(part)]
+    assert not listed(Candidates.join([], threads))
+
+
+def test_taken_candidates_keep_only_their_own_reads():
+    candidates, which = random_candidates(0, 50, 30), np.arange(0, 50, 2)
+    assert listed(taken := candidates.take(which)) == listed(candidates)[::2]
+    assert len(taken.reads) == len(set(candidates.read[which]))
+
+
 def test_candidates_are_sorted_into_bins():
     candidates = random_candidates(0, 50, 30)
     bins = np.array([70_000, 1, 2])[candidates.segments(POOL)]

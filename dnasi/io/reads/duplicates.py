@@ -23,6 +23,7 @@ FIRST_SLOTS, MOST_SLOTS = 1 << 16, 1 << 22  # of 16 bytes each
 MOST_LOAD = 0.7
 NEARLY_ALL, A_FEW = 0.9, 0.05
 LEAST_SAMPLED = 20  # reads of a block, for them to speak for the rest
+JUDGED_BASES = 1 << 19  # a larger block is judged in parts, of about 1 MB of FASTQ each
 STRETCH, MOST_SKIPPED = 16, 45  # bases, from a third of the way along a read, but not past what trimming leaves
 LONG_READ = 700  # bases, past which it is no pair, and may start with long adapters
 
@@ -62,11 +63,18 @@ class SeenReads:
             self._make_room()
         prints, found = self.fingerprints(reads, keys) if prints is None else prints, np.zeros(len(keys), np.uint8)
         _look_up(reads.symbols, reads.offsets, keys, prints, self._table, found)
+        if found.max(initial=NEW) == NEW:
+            return np.zeros(len(keys), bool)
+        parts = max(len(reads.symbols) // JUDGED_BASES, 1)
+        could = np.array_split((keys != NAMELESS) & (reads.lengths > 0), parts)
+        return np.concatenate(list(map(self._judged, np.array_split(found, parts), could)))
+
+    def _judged(self, found: Array, could_be_copies: Array) -> Array:
         _, new, namesakes, duplicates = np.bincount(found, minlength=4)
         if self.are_names_unique and duplicates >= A_FEW * namesakes:
             found[found == NAMESAKE], namesakes, duplicates = DUPLICATE, 0, duplicates + namesakes
         if duplicates >= LEAST_SAMPLED and not new + namesakes:
-            return (keys != NAMELESS) & (reads.lengths > 0)
+            return could_be_copies
         return (found == DUPLICATE) & (duplicates >= NEARLY_ALL * (duplicates + namesakes))
 
     def _make_room(self) -> None:

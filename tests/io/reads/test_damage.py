@@ -6,16 +6,20 @@ import lzma
 import tracemalloc
 import zlib
 
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from dnasi.errors import InputError
-from dnasi.io.reads import parsing
+from dnasi.io.reads import delivery, parsing, sources
 from dnasi.io.reads.counts import FileCounts
 from dnasi.io.reads.delivery import read_batches
 from dnasi.io.reads.formats.detection import recognise
+from dnasi.io.storage import streams
 from dnasi.io.storage.streams import Stream
 from dnasi.reads.bases import to_text
-from tests.io.making import bam, bam_record, fastq, fastq_records, read_all, sequences
+from tests.io.making import bam, bam_record, fastq, fastq_records, mates, read_all, sequences
 
 READS = sequences(40)
 WITHOUT_THE_TENTH = READS[:9] + READS[10:]
@@ -133,6 +137,27 @@ def test_threads_that_parse_ahead_give_the_same_reads(kind, monkeypatch):
         parsed.append(([to_text(batch[at]) for batch in batches for at in range(len(batch))], counts.warnings))
     assert parsed[0] == parsed[1]
     assert parsed[0][0] == (WITHOUT_THE_TENTH if "damaged" in kind else READS)
+
+
+@pytest.mark.parametrize("line_end", [b"\n", b"\r\n", b"\r"])
+def test_threads_that_read_pairs_from_files_in_growing_blocks_give_the_same_reads(line_end, monkeypatch, tmp_path):
+    inserts = sequences(1500, 90)
+    for number, reads in enumerate(zip(*(mates(each, 60) for each in inserts), strict=True), 1):
+        records = fastq_records(reads)
+        (tmp_path / f"R{number}.fq").write_bytes(b"".join(records + records[:700]).replace(b"\n", line_end))
+    for module in parsing, sources, streams:
+        monkeypatch.setattr(module, "BLOCK", 1001)
+    monkeypatch.setattr(streams, "BLOCKS_GROW_EVERY", 20_000)
+    monkeypatch.setattr(delivery, "BATCH_SYMBOLS", 8000)
+    for threads in 1, 3:
+        batches = list(read_batches([tmp_path], counts := FileCounts(), threads=threads))
+        assert [to_text(batch[at]) for batch in batches for at in range(len(batch))] == inserts
+        assert (counts.merged, counts.duplicates, counts.damaged) == (1500, 1400, 0)
+
+
+@given(st.binary(max_size=200) | st.text("AC\n\r\ufeff", max_size=200).map(str.encode))
+def test_the_search_for_returns_and_marks_matches_its_twin(text):
+    assert streams._has_return_or_mark(np.frombuffer(text, np.uint8)) == (b"\r" in text or b"\xef" in text)
 
 
 def test_what_a_block_leaves_is_guessed():

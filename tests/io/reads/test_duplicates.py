@@ -85,3 +85,11 @@ def test_a_sample_still_finds_whole_copies_when_the_table_is_full(monkeypatch):
     assert not np.any([found(seen, block, READS * 2) for block in blocks])
     assert np.all([found(seen, block, READS * 2) for block in blocks])
     assert len(seen._table.slots) == 1024
+
+
+def test_a_sample_finds_a_copy_that_is_a_part_of_a_large_block(monkeypatch):
+    for name, value in ("FIRST_SLOTS", 256), ("MOST_SLOTS", 1024), ("JUDGED_BASES", 400 * 90):
+        monkeypatch.setattr(duplicates, name, value)
+    seen = SeenReads()
+    found(seen, range(1200), READS * 6)
+    assert found(seen, [*range(1200, 1600), *range(400)], READS * 4) == [False] * 400 + [True] * 400

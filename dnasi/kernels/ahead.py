@@ -28,7 +28,13 @@ log = logging.getLogger("dnasi")
 
 LIST = Path(__file__).with_name("signatures.jsonl")
 MOST_WORKERS = 6  # beyond which the largest kernel alone sets the time
-_WORKER = f"import sys; sys.path.insert(0, {str(SOURCE_ROOT)!r}); from dnasi.kernels.ahead import work; work()"
+_WORKER = f"""
+import sys
+sys.path.insert(0, {str(SOURCE_ROOT)!r})
+sys.modules["scipy"] = None  # which numba would take a quarter of a second to import, and no kernel needs
+from dnasi.kernels.ahead import work
+work()
+"""
 
 _has_missed: set[bool] = set()  # whether each miss so far was of a common kernel
 

@@ -87,7 +87,7 @@ def _add_near_the_end(
         count = _add(structure, size, _Guess(orientation, 0, 0, share * bare), sites, count)
     if is_moved and not flanked:
         prior = share * (MISSED_FLANK if structure.left_flanks else structure.at_offset[orientation])
-        spread = max(structure.spread, offset > 1)  # errors before the insert move it
+        spread = max(structure.spread, int(offset > 1))  # errors before the insert move it
         count = _add_around(structure, size, _Guess(orientation, offset, spread, prior), sites, count)
     return count
 

@@ -37,6 +37,7 @@ MOST_REFITS = 5
 LEAST_REFITTED_SHARE = 0.7  # of the reads that had an address before a repair
 MOST_FOREIGN_ODDS = 30.0  # far more than a faulty cycle in the address makes it seem
 LEAST_GAPPED_SHARE = 0.1  # of the reads
+MOST_OVER_MEDIAN = 4  # times its reads, which keeps nine tenths of those of a very uneven pool
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,16 @@ def with_shares(calibration: Calibration, sample: ReadBatch) -> Calibration:
     model = replace(calibration.model, foreign_odds=1.0)
     _, foreign_odds, own_share = estimate_shares(assign(model, sample).weights, model.structure.orientations)
     return replace(calibration, model=replace(model, foreign_odds=foreign_odds), own_share=own_share)
+
+
+def spread_share(model: ReadModel, sample: ReadBatch) -> float:
+    """Gives the share of the placed reads that is left if no oligo counts for far more than the median one.
+
+    It is small where an adapter spells an address by chance, and so makes all reads seem to be of one oligo.
+    """
+    counts = np.sort(np.unique(assign(model, sample).placed()[1] >> model.pool.scrambler_bits, return_counts=True)[1])
+    median = counts[::-1][model.pool.oligos // 2 :][:1].sum()
+    return float(counts.clip(max=MOST_OVER_MEDIAN * (median + 1)).sum() / max(counts.sum(), 1))
 
 
 def _anywhere(unexplained: float, sample: ReadBatch, length: int) -> float:

@@ -14,6 +14,7 @@ import pytest
 import dnasi
 from dnasi.archiving.primers import pairs
 from dnasi.assignment.by_primers import best_pairs
+from dnasi.calibration.discovery import marked
 from dnasi.pipeline import pool_finder
 from dnasi.reads.bases import ReadBatch, to_symbols
 from tests import reference_decoder
@@ -229,6 +230,17 @@ def test_an_impossible_order_gets_one_line_before_anything_is_written(
 def test_a_misprimed_header_oligo_of_another_pool_is_no_pool_of_its_own(order, tmp_path):
     own, other = order.oligos("0.bin"), order.oligos("1.bin")[0]
     reads = simulated(fasta(own + [own[0][:20] + other[20:-20] + own[0][-20:]] * 8), depth=5)
+    assert [each.name for each in dnasi.decode_all(reads, tmp_path)] == ["0.bin"]
+
+
+@pytest.mark.parametrize("stray", ["1.bin", ""], ids=["path", "catalogue"])
+def test_a_misprimed_pool_does_not_take_the_reads_whose_adapter_spells_one_of_its_addresses(order, stray, tmp_path):
+    own, other = order.oligos("0.bin"), order.oligos(stray)
+    headers = [each for each in other if len(marked(ReadBatch.of([to_symbols(each)])))]
+    adapter = next(each for each in other if each not in headers)[20:36] + "ACGTTGCATCAG"
+    misprimed = [own[0][:20] + each[20:-20] + own[0][-20:] for each in headers[:6]]
+    reads = simulated(fasta(adapter + each for each in own * 8 + misprimed), depth=1, exact_depth=True, error_rate=0.01)
+    assert dnasi.decode(reads).data == FILES["0.bin"]
     assert [each.name for each in dnasi.decode_all(reads, tmp_path)] == ["0.bin"]
 
 

@@ -15,7 +15,7 @@ from dnasi.archiving.catalogue import Row
 from dnasi.archiving.primers import CATALOGUE, UNLISTED, pairs
 from dnasi.assignment.by_primers import SURE_PRIMER_SCORE, best_pairs
 from dnasi.assignment.flanks import Flank
-from dnasi.calibration.calibrate import Calibration, lent
+from dnasi.calibration.calibrate import Calibration, lent, spread_share
 from dnasi.calibration.discovery import marked, without_headers_of
 from dnasi.decoding.ladder import may_be_broken
 from dnasi.format.pool import Pool
@@ -112,12 +112,17 @@ class Tube:
         Mispriming gives a pair a few oligos of other pools, which may be header oligos. Those are no members.
         """
         shares = np.array([each.calibration.own_share + 1e-9 for each in found])
+        shares /= shares.sum()
+        if found[1:]:
+            sample = workspace.store.sample.reads
+            shares *= [spread_share(each.calibration.model, sample) for each in found]
+            shares[shares.argmax()] += 1 - shares.sum()
         entered, present = [], self.reads.present
-        for each, share in zip(found, (shares / shares.sum()).tolist(), strict=True):
+        for each, share in zip(found, shares.tolist(), strict=True):
             pool, reads = each.calibration.model.pool, share * int(self.reads.sure_reads[pair])
             if pair not in present:  # its primers are too damaged to be sure of
                 reads = max(reads, each.calibration.own_share * workspace.store.reads)
-            is_main = pair in present and not self._register.rows_of(pool) and share == shares.max() / shares.sum()
+            is_main = pair in present and not self._register.rows_of(pool) and share == shares.max()
             if is_main or not is_trace(pool, 2 * reads):
                 header_reads = each.header_reads or round(self.reads.header_reads[pair] / len(found))
                 entered.append(self._register.enter(Found(each.calibration, header_reads, reads), workspace, pair))
@@ -129,6 +134,8 @@ class Tube:
         pool, flanks = calibration.model.pool, calibration.model.flanks
         if listed := [row.pair_number for row in self._register.rows_of(pool)]:
             return pair in listed
+        if any(each.pool == pool for each in self._register.catalogues):
+            return pair == CATALOGUE
         for other in self._register.members:  # a plain pool may have a primer each of two pairs, but twins have two
             is_alike = other.pool == pool and other.pair != pair
             if is_alike and not (

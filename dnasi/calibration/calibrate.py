@@ -186,6 +186,7 @@ def _structure(
     tail = right.offset
     # Indels in a long tail make its length vary, so that it no longer says where the oligo ends.
     is_steady = np.exp(-abs(tail) * (channel.mean.insertion + channel.mean.deletion)) >= STEADY_TAIL
+    is_marked = (right.at_offset > 0) & (not right.spread)  # a ragged end says no more than a missing one
     return ReadStructure(
         **_sizes(length, channel),
         left_flanks=len(left.flanks),
@@ -198,8 +199,8 @@ def _structure(
         spread=left.spread,
         anywhere=anywhere,
         tail=tail,
-        has_tail=is_steady & (right.at_offset > 0) & (not right.spread),
-        ends_bare=(right.bare > 0.2) | ((abs(tail) <= SLACK) & (right.at_offset > 0)),
+        has_tail=is_steady & is_marked,
+        ends_bare=(right.bare > 0.2) | ((abs(tail) <= SLACK) & is_marked),
     )
 
 

@@ -58,8 +58,8 @@ def learn_side(header_reads: HeaderReads, side: int, error_rate: float) -> Side:
     offset[abs(offset) <= min(MISJUDGED_BASES * error_rate, SLACK)] = 0
     deviations = beyond - offset[orientations]
     spread = _spread(deviations, error_rate)
-    slack = max(SLACK + int(8 * error_rate), spread)
-    is_bare, is_at_offset = abs(beyond) <= slack, (abs(deviations) <= slack) & (beyond < FARTHEST)
+    slack = SLACK + int(8 * error_rate)
+    is_bare, is_at_offset = abs(beyond) <= slack, (abs(deviations) <= max(slack, spread)) & (beyond < FARTHEST)
     is_bare &= ~(is_at_offset & (bool(spread) | (offset != 0)[orientations]))  # which an offset's site reaches too
     bare, at_offset = (
         np.array([(np.sum(each & mine) + 0.5) / (mine.sum() + 0.6) for mine in groups])

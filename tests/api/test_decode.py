@@ -88,6 +88,9 @@ SURROUNDINGS = {
     "staggered": (1.6, lambda draw, oligo: junk(draw, 8) + oligo),
     "trimmed too little": (2.6, lambda draw, oligo: junk(draw, 10) + oligo + junk(draw, 10)),
     "trimmed too much": (3, lambda draw, oligo: oligo[draw.randrange(5) : len(oligo) - draw.randrange(5)]),
+    "a few bases left on": (2.6, lambda draw, oligo: oligo + junk(draw, 5)),
+    "a ragged end": (2.6, lambda draw, oligo: (oligo + random_bases(draw, 8))[: len(oligo) + draw.randint(-8, 8)]),
+    "junk at the end": (2.6, lambda draw, oligo: oligo + junk(draw, 40)),
     "junk": (5, lambda draw, oligo: junk(draw, 60) + oligo + junk(draw, 60)),
 }
 

@@ -132,10 +132,15 @@ def _by_reads(conditions: Conditions) -> Array:
     return 1 - lost
 
 
+@functools.cache
+def _counts(most: int) -> tuple[Array, Array]:
+    """The counts from 0 to `most`, and the logarithms of their factorials."""
+    return np.arange(most + 1.0), np.append(0, np.cumsum(np.log(np.arange(1, most + 1))))
+
+
 def _poisson(means: Array, most: int) -> Array:
     """[mean, count from 0 to `most`], the last taking all that is beyond."""
-    counts = np.arange(most + 1)
-    log_factorials = np.append(0, np.cumsum(np.log(counts[1:])))
+    counts, log_factorials = _counts(most)
     logs = counts * np.log(np.maximum(means, 1e-12))[..., None] - means[..., None] - log_factorials
     chances = np.exp(np.maximum(logs, -200))  # numbers that underflow take many times as long
     chances[..., -1] = np.maximum(1 - chances[..., :-1].sum(axis=-1), 0)

@@ -151,16 +151,36 @@ def crossing(holds: Callable[[float], bool], bad: float, good: float, steps: int
     return good
 
 
+def zero_crossing(value: Callable[[float], float], bad: float, good: float, steps: int) -> float | None:
+    """Gives the `crossing` of `value(x) > 0`, in fewer tries: each is where a line through the nearest two predicts.
+
+    An end that stays is given ever less weight (the Illinois rule), so that a curved `value` cannot stall it.
+    """
+    if not (above := value(good)) > 0:
+        return None
+    low, high, below, held = 0, 2**steps, math.nan, None
+    while high - low > 1:
+        share = below / (below - above) if below < 0 else 0.5
+        middle = min(max(round(low + share * (high - low)), low + 1), high - 1)
+        found = value(bad + (good - bad) * middle / 2**steps)
+        if found > 0:
+            high, above, below = middle, found, below / 2 if held else below
+        else:
+            low, below, above = middle, found, above / 2 if held is False else above
+        held = found > 0
+    return bad + (good - bad) * high / 2**steps
+
+
 def depth_needed(pool: Pool, conditions: Conditions, confidence: float = 0.5, steps: int = 16) -> float | None:
     """Reads per oligo, or None if no number of reads is enough."""
-    found = crossing(
-        lambda log: surplus(pool, conditions, math.exp(log), confidence) > 0, -5, math.log(MOST_DEPTH), steps
+    found = zero_crossing(
+        lambda log: surplus(pool, conditions, math.exp(log), confidence), -5, math.log(MOST_DEPTH), steps
     )
     return None if found is None else math.exp(found)
 
 
 def loss_survived(pool: Pool, conditions: Conditions, depth: float, confidence: float) -> float | None:
-    return crossing(lambda loss: surplus(pool, replace(conditions, loss=loss), depth, confidence) > 0, 0.999, 0.0, 11)
+    return zero_crossing(lambda loss: surplus(pool, replace(conditions, loss=loss), depth, confidence), 0.999, 0.0, 11)
 
 
 def further_loss(pool: Pool, conditions: Conditions, depth: float, confidence: float) -> float:

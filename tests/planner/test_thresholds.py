@@ -8,7 +8,7 @@ import pytest
 
 from dnasi.planner.layouts import Request, design
 from dnasi.planner.read_value import Conditions, by_reads, offered, unseen_share
-from dnasi.planner.thresholds import crossing, depth_needed, loss_survived, surplus
+from dnasi.planner.thresholds import crossing, depth_needed, loss_survived, surplus, zero_crossing
 
 LAB = Conditions(0.05)
 
@@ -64,3 +64,10 @@ def test_the_thresholds_lie_on_one_boundary(pool):
     assert surplus(pool, LAB, depth_needed(pool, LAB)) == pytest.approx(0, abs=0.001)
     assert 0 < surplus(pool, replace(LAB, loss=loss_survived(pool, LAB, 2, 0.5)), 2) < 0.005
     assert depth_needed(pool, LAB, 0.999) > depth_needed(pool, LAB)
+
+
+@pytest.mark.parametrize("value", [lambda x: x - 0.3, lambda x: np.tanh(9 * x - 7), lambda x: x**9 - 0.001, np.sign])
+@pytest.mark.parametrize("steps", [3, 12])
+def test_interpolation_finds_what_bisection_does(value, steps):
+    assert zero_crossing(value, -1, 1, steps) == crossing(lambda x: value(x) > 0, -1, 1, steps)
+    assert zero_crossing(value, 1, -1, steps) is None

@@ -88,7 +88,7 @@ def _pack(symbols: Array, bases: Array, classes: Array) -> None:
 
 
 @inline
-def _class_of(symbol: int) -> int:
+def _class_of(symbol: int) -> np.uint8:
     number = np.uint8(0)  # in bytes throughout, so that a vector holds many
     for first in _LATER_CLASSES:
         number = np.uint8(number + (np.uint8(symbol) >= np.uint8(first)))

@@ -1,6 +1,6 @@
 """Time and memory for aged DNA, against the size of the file.
 
-python benchmarks/aged.py [MB...]        1 and 10 by default; 100 takes 40 minutes and 45 GB of temporary space
+python benchmarks/aged.py [MB...]        1 and 10 by default; 100 takes over an hour and 45 GB of temporary space
 python benchmarks/aged.py --scattered    also the steps for a cluster with eight bins, against one decode
 """
 

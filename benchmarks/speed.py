@@ -145,7 +145,10 @@ def latency(folder):
     """Waiting times, by the clock."""
     print(f"--help: {best(*DNASI, '--help').wall:.2f} s, --version: {best(*DNASI, '--version').wall:.2f} s")
     cold = {**os.environ, "DNASI_CACHE_DIR": str(folder / "cache"), "TMPDIR": str(folder)}
-    print(f"first decode: {measure(*decoding(folder, reads_of(folder, 19_456, 0.05, 1.2)), env=cold).wall:.0f} s")
+    pool, first = folder / "first.fasta", folder / "first.fastq"
+    trip = (*DNASI, "encode", random_file(folder / "file", 20_000), "-o", pool), (*DNASI, "simulate", pool, "-o", first)
+    seconds = sum(measure(*each, env=cold).wall for each in (*trip, decoding(folder, first)))
+    print(f"first round trip of 20 kB: {seconds:.1f} s")
     reads, waits = reads_of(folder, 4_000_000, *CASES[1]), []
     for delay in 0.8, 1.5, 2.5, 3.5:
         child = start(decoding(folder, reads), preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL))

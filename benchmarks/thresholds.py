@@ -141,12 +141,12 @@ def _survived(settings, lab_at, trials, start, factor):
 
 
 def errors(_):
-    """The most error at depth 30, in 10 trials."""
-    row("density", "planned for", "most error")
-    for density, planned, start in (0.5, 0.3, 0.41), (1.0, 0.3, 0.4), (1.5, 0.2, 0.35):
-        settings = {"density": density, "error_rate": planned}
-        most = _survived(lambda _, each=settings: each, lambda rate: replace(DEEP, error_rate=rate), 10, start, 1.025)
-        row(density, planned, most)
+    """Very noisy reads at depth 30. A failure there takes minutes, so it tries one rate and seeks no threshold."""
+    row("density", "planned for", "error", "decoded of 10")
+    for density, planned, rate in (0.5, 0.3, 0.36), (1.0, 0.3, 0.36), (1.5, 0.2, 0.3):
+        pools = (make_pool(SMALL, seed, density=density, error_rate=planned) for seed in range(10))
+        lab = replace(DEEP, error_rate=rate)
+        row(density, planned, rate, sum(decodes(simulate_reads(pool, lab, seed)) for seed, pool in enumerate(pools)))
 
 
 def loss(_):
@@ -248,8 +248,8 @@ def _least_depth_of_files(size, seed, of_pool, of_lab, start):
 def floor(_):
     """Failures at 1.3 times the depth that `plan` gives for half of all runs."""
     row("bytes", "error", "depth", "pools", "failed")
-    for size, rate, count in [(SMALL, rate, 1000) for rate in (0.01, 0.05, 0.1)] + [
-        (10 * LARGE, rate, 3) for rate in (0.01, 0.05)
+    for size, rate, count in [(SMALL, rate, 200) for rate in (0.01, 0.05, 0.1)] + [
+        (10 * LARGE, rate, 1) for rate in (0.01, 0.05)
     ]:
         lab = replace(PLAIN, error_rate=rate, flip=0.5, depth=1.3 * dnasi.plan(size, error_rate=rate).depth_needed)
         failed = [

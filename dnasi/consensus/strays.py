@@ -2,22 +2,26 @@
 
 import numpy as np
 
-from dnasi.alignment.edit_distance import find
+from dnasi.alignment.edit_distance import find, seeded
 from dnasi.consensus.candidates import Candidates
 from dnasi.format.markers import MARKERS, MOST_MARKER_CHANGES, PARTS
 from dnasi.kernels.arrays import Array
 from dnasi.reads import slicing
-from dnasi.reads.bases import PAD, ReadBatch
+from dnasi.reads.bases import PAD, ReadBatch, reverse_complement
 
 KMER, FROM_THE_END = 14, (15, 30, 45)  # the stretches that are compared; an indel in the address does not move them
 OUTNUMBERED = 4  # times as many reads
 DIMMEST_MARKER, BASES_PER_CLARITY = 4, 300  # edits; a long insert has such markers by chance, and so needs more
 
 
-def is_of_header(reads: ReadBatch) -> Array:
-    """Says which reads have a clear marker or several dim ones. A header oligo may start like an address."""
-    hits = find(reads, list(MARKERS), [DIMMEST_MARKER] * PARTS)
-    clarity = np.bincount(hits["read"], DIMMEST_MARKER + 1 - hits["distance"], len(reads))
+def is_of_header(reads: ReadBatch, by_seeds: bool = False) -> Array:
+    """Says which reads have a clear marker or several dim ones. A header oligo may start like an address.
+
+    Done `by_seeds`, it is faster, but misses a read in which no marker has a stretch without errors.
+    """
+    which = seeded(reads, [*MARKERS, *map(reverse_complement, MARKERS)]) if by_seeds else np.arange(len(reads))
+    hits = find(slicing.take(reads, which), list(MARKERS), [DIMMEST_MARKER] * PARTS)
+    clarity = np.bincount(which[hits["read"]], DIMMEST_MARKER + 1 - hits["distance"], len(reads))
     return clarity > DIMMEST_MARKER - MOST_MARKER_CHANGES + reads.lengths // BASES_PER_CLARITY
 
 

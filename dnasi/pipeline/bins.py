@@ -99,8 +99,8 @@ class Bins:
     def _search(self, batch: ReadBatch) -> _Found:
         assigned = assign(self.model, batch, self._effort.search)
         if self._effort.drops_strays or self.model.pool.oligos < FEW_OLIGOS:
-            found = assigned.candidates
-            assigned = assigned.take(np.flatnonzero(~is_of_header(found.reads)[found.read]))
+            found, by_seeds = assigned.candidates, not self._effort.drops_strays
+            assigned = assigned.take(np.flatnonzero(~is_of_header(found.reads, by_seeds)[found.read]))
         return _Found(assigned.candidates, *assigned.placed(), len(batch))
 
     def _sift(self, batch: ReadBatch) -> _Found:

@@ -13,7 +13,7 @@ def test_a_read_of_a_better_read_oligo_is_dropped_and_a_lone_one_is_not():
     reads = ReadBatch.of([*[called(deep)] * 6, called(deep[1:]), called(lone), called(MARKERS[1], filler[20:])])
     candidates = Candidates(reads, np.arange(9), np.array([5] * 6 + [7, 8, 9]), np.full(9, 0.95))
     assert without_strays(candidates).index.tolist() == [5] * 6 + [8, 9]
-    assert is_of_header(reads).tolist() == [False] * 8 + [True]
+    assert is_of_header(reads).tolist() == is_of_header(reads, by_seeds=True).tolist() == [False] * 8 + [True]
 
 
 def test_one_dim_marker_may_be_chance_and_two_are_not():

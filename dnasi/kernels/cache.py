@@ -64,7 +64,6 @@ def writable_folder() -> Path | None:
     return None
 
 
-@functools.cache
 def _path(module: str) -> Path:
     path = SOURCE_ROOT.joinpath(*module.split("."))
     return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")

@@ -39,7 +39,7 @@ class ReadStructure(NamedTuple):
     bare: Array  # the share of reads that start with the insert
     offset: Array
     at_offset: Array  # the share that start `offset` bases before it, give or take `spread`
-    spread: int  # 0 if they hardly vary
+    spread: Array  # 0 if they hardly vary
     anywhere: float  # the chance of an insert that none of this marks, in each insert's length of a read
     tail: Array  # the bases after the insert
     has_tail: Array  # whether most reads agree on that
@@ -76,18 +76,19 @@ def _add_near_the_end(
 ) -> int:
     """The sites at the read's first base, and at the usual offset from it."""
     share, offset = structure.orientations[orientation], structure.offset[orientation]
+    spread = structure.spread[orientation]
     has_offset = structure.at_offset[orientation] > 0
-    is_ragged = structure.spread > 0 and has_offset
+    is_ragged = spread > 0 and has_offset
     is_moved = has_offset and (is_ragged or offset != 0)
     # A read that has no room for more than the insert may have been trimmed, whatever the other reads show.
     is_trimmed = size <= structure.length + structure.tolerance and not flanked
-    is_near = is_moved and abs(offset) <= max(structure.spread, structure.tolerance * (not structure.left_flanks))
+    is_near = is_moved and abs(offset) <= max(spread, structure.tolerance * (not structure.left_flanks))
     bare = 1.0 if is_trimmed and not is_near else structure.bare[orientation]
     if bare > LEAST_PRIOR:
         count = _add(structure, size, _Guess(orientation, 0, 0, share * bare), sites, count)
     if is_moved and not flanked:
         prior = share * (MISSED_FLANK if structure.left_flanks else structure.at_offset[orientation])
-        spread = max(structure.spread, int(offset > 1))  # errors before the insert move it
+        spread = max(spread, int(offset > 1))  # errors before the insert move it
         count = _add_around(structure, size, _Guess(orientation, offset, spread, prior), sites, count)
     return count
 

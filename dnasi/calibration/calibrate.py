@@ -186,7 +186,7 @@ def _structure(
     tail = right.offset
     # Indels in a long tail make its length vary, so that it no longer says where the oligo ends.
     is_steady = np.exp(-abs(tail) * (channel.mean.insertion + channel.mean.deletion)) >= STEADY_TAIL
-    is_marked = (right.at_offset > 0) & (not right.spread)  # a ragged end says no more than a missing one
+    is_marked = (right.at_offset > 0) & (right.spread == 0)  # a ragged end says no more than a missing one
     return ReadStructure(
         **_sizes(length, channel),
         left_flanks=len(left.flanks),

@@ -118,5 +118,6 @@ def _structure(pool: Pool, has_primers: bool) -> ReadStructure:
     return ReadStructure(
         length=pool.insert_length, tolerance=8, shortest=pool.address_length + 4, end_margin=0, left_flanks=0,
         flank_lengths=none, flank_spreads=none, orientations=both / 2, bare=both * (1 - prior), offset=both * offset,
-        at_offset=both * prior, spread=spread, anywhere=0.2, tail=0 * both, has_tail=both == 0, ends_bare=both == 0,
+        at_offset=both * prior, spread=both * spread, anywhere=0.2, tail=0 * both, has_tail=both == 0,
+        ends_bare=both == 0,
     )  # fmt: skip

@@ -1,5 +1,6 @@
 """Learns what surrounds the insert in a read: primers, adapters, barcodes of a fixed length, or nothing."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -41,7 +42,7 @@ class Side:
     bare: Array  # the share of reads that end where the insert does
     offset: Array  # the usual number of bases beyond the insert; negative if reads are trimmed into it
     at_offset: Array  # the share of reads that have about that number, or 0 if too few do
-    spread: int  # by how much that number varies, if by more than errors explain
+    spread: Array  # by how much that number varies, if by more than errors explain
     miscut: float  # the chance that a steady end is cut a base too short, and the same too long
     unexplained: float  # the share of reads in which none of these finds the insert
 
@@ -56,19 +57,25 @@ def learn_side(header_reads: HeaderReads, side: int, error_rate: float) -> Side:
     groups = [mine if (mine := orientations == each).sum() >= 3 else np.ones(len(which), bool) for each in (0, 1)]
     offset = np.array([np.sort(beyond[mine])[mine.sum() // 2] if mine.any() else 0 for mine in groups], np.int64)
     offset[abs(offset) <= min(MISJUDGED_BASES * error_rate, SLACK)] = 0
-    deviations = beyond - offset[orientations]
-    spread = _spread(deviations, error_rate)
-    slack = SLACK + int(8 * error_rate)
-    is_bare, is_at_offset = abs(beyond) <= slack, (abs(deviations) <= max(slack, spread)) & (beyond < FARTHEST)
-    is_bare &= ~(is_at_offset & (bool(spread) | (offset != 0)[orientations]))  # which an offset's site reaches too
+    spread = np.zeros(2, np.int64)
+    is_ragged = _spread(beyond - offset[orientations], error_rate) > 0
+    for orientation, mine in enumerate(groups):  # a trimmer cuts one end of a read, which is either end of an insert
+        deviations = beyond[mine] - offset[orientation]
+        if _spread(deviations, error_rate) > (0 if is_ragged else 2 * SLACK):
+            middle, spread[orientation] = _range_of(deviations[abs(deviations) <= 2 * RAGGED_REACH])
+            offset[orientation] += middle
+    deviations, slack = beyond - offset[orientations], SLACK + int(8 * error_rate)
+    is_bare = abs(beyond) <= slack
+    is_at_offset = (abs(deviations) <= spread.clip(slack)[orientations]) & (beyond < FARTHEST)
+    is_bare &= ~(is_at_offset & ((spread > 0) | (offset != 0))[orientations])  # which an offset's site reaches too
     bare, at_offset = (
         np.array([(np.sum(each & mine) + 0.5) / (mine.sum() + 0.6) for mine in groups])
         for each in (is_bare, is_at_offset)
     )
-    at_offset[at_offset <= (ENOUGH_SHARE if spread else 0.5)] = 0
+    at_offset[at_offset <= np.where(spread, ENOUGH_SHARE, 0.5)] = 0
     explained = flanked | is_bare | (beyond < 0) | is_at_offset & (at_offset[orientations] > 0)
     unexplained, miscut = (np.sum(each) / max(len(which), 1) for each in (~explained, abs(deviations) == 1))
-    miscut = 0 if flanks or spread else max(miscut - MISJUDGED_SHARE * error_rate, 0) / 2
+    miscut = 0 if flanks or spread.any() else max(miscut - MISJUDGED_SHARE * error_rate, 0) / 2
     return Side(flanks, bare, offset, at_offset, spread, float(miscut), float(unexplained))
 
 
@@ -78,6 +85,12 @@ def _spread(deviations: Array, error_rate: float) -> int:
     if len(near) < 4 or np.mean(near <= round(MISJUDGED_BASES * error_rate)) >= STEADY_END_SHARE:
         return 0
     return int(np.ceil(np.percentile(near, 90)))
+
+
+def _range_of(values: Array) -> tuple[int, int]:
+    """Gives the middle and half the width of the range that values are drawn from. A few span only a part of it."""
+    low, high = np.percentile(values, [2, 98])
+    return round((low + high) / 2), math.ceil((high - low) / 2 * (len(values) + 1) / (len(values) - 1))
 
 
 def nearest_flanks(

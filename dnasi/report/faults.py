@@ -22,7 +22,7 @@ def faults_of(calibration: Calibration) -> list[str]:
         if (
             0 < (count := -int(side.offset[orientation])) <= MOST_CROPPED
             and side.at_offset[orientation]
-            and not side.spread
+            and not side.spread[orientation]
         ):
             found.append(f"the reads lack the {name} {f'{count} bases' if count > 1 else 'base'} of each insert")
     if (turns := calibration.model.channel.turns) is not None and turns.max() > NOTABLE_TURN:

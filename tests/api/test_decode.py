@@ -102,6 +102,14 @@ def test_the_oligo_is_found_inside_whatever_surrounds_it(pool, depth, surround):
     assert dnasi.decode(simulated(molecules, depth=1, exact_depth=True)).data == DATA
 
 
+@pytest.mark.parametrize("bounds", [(-8, 8), (-10, 0)], ids=["either way", "into the oligo"])
+def test_reads_of_both_strands_are_ragged_only_where_the_sequencer_ends_them(bounds):
+    draw, reads = random.Random(0), sequences(simulated(encoded(DATA, error_rate=0.01), depth=2.8, error_rate=0.01))
+    assert (
+        dnasi.decode(fasta((r + random_bases(draw, 8))[: len(r) + draw.randint(*bounds)] for r in reads)).data == DATA
+    )
+
+
 @pytest.mark.parametrize(("primers", "depth", "joined"), [("truseq", 1.8, 200), (None, 2.5, 4), (None, 2.5, 40)])
 def test_concatemers_are_split(primers, depth, joined):
     reads = sequences(simulated(encoded(DATA, primers=primers), depth=depth))

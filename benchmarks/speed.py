@@ -45,11 +45,12 @@ STAGES = {
 }
 
 
-def reads_of(folder, size, error_rate, depth):
+def reads_of(folder, size, error_rate, depth, density=None, foreign=None):
     path = folder / f"{size}-{error_rate}-{depth}.fastq"
     if not path.exists():
-        dnasi.encode(random_file(folder / "file", size), folder / "pool", error_rate=error_rate, force=True)
-        dnasi.simulate(folder / "pool", path, error_rate=error_rate, depth=depth)
+        file = random_file(folder / "file", size)
+        dnasi.encode(file, folder / "pool", error_rate=error_rate, density=density, force=True)
+        dnasi.simulate(folder / "pool", path, error_rate=error_rate, depth=depth, foreign=foreign)
     return path
 
 
@@ -58,17 +59,19 @@ def decoding(folder, reads, *flags):
 
 
 def whole(folder):
-    """Decoding 4 MB, in CPU time, against Bio.SeqIO.parse on the same reads."""
-    for error_rate, depth in CASES:
-        reads = reads_of(folder, 4_000_000, error_rate, depth)
+    """Decoding, in CPU time, against Bio.SeqIO.parse on the same reads."""
+    runs = {f"4 MB at {error_rate:.0%} error": (4_000_000, error_rate, depth) for error_rate, depth in CASES}
+    runs |= {"1 MB at depth 100": (1_000_000, 0.01, 100, 1.5), "2 kB among foreign reads": (2000, 0.01, 8, None, 0.999)}
+    for run, settings in runs.items():
+        reads = reads_of(folder, *settings)
         parse, command = best(*PARSE, reads).cpu, decoding(folder, reads, "--threads", 1)
         for name, environment in ("this processor", None), ("AVX2", AVX2):
             seconds = best(*command, env=environment).cpu
-            print(f"{error_rate:.0%} error, {name}: {seconds:.1f} s, {seconds / parse:.1f} x parsing ({parse:.1f} s)")
+            print(f"{run}, {name}: {seconds:.1f} s, {seconds / parse:.1f} x parsing ({parse:.1f} s)")
 
 
 def stages(folder):
-    """The same decodes by stage, without start-up."""
+    """The decodes of 4 MB by stage, without start-up."""
     from pkgutil import resolve_name
 
     def timed(function, name, seconds):

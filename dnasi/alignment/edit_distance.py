@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dnasi.kernels.arrays import Array
 from dnasi.kernels.jit import kernel
 from dnasi.kernels.simd import LANES, lane_bits, load, store, words
-from dnasi.reads.bases import ReadBatch
+from dnasi.reads.bases import ReadBatch, reverse_complement
 from dnasi.reads.slicing import symbol_at
 
 LONGEST_PATTERN = 32
@@ -40,9 +40,10 @@ def find(reads: ReadBatch, patterns: Sequence[Array], limits: Sequence[int], ori
 
 
 def seeded(reads: ReadBatch, patterns: Sequence[Array]) -> Array:
-    """The reads that share SEED bases with a pattern. That takes a fifth of the time of `find`."""
+    """The reads that share SEED bases with a pattern, on either strand. That takes a fifth of the time of `find`."""
+    strands = np.array([*patterns, *map(reverse_complement, patterns)])
     is_seed, has_seed = np.zeros(4**SEED, bool), np.zeros(len(reads), bool)
-    is_seed[sliding_window_view(np.array(patterns), SEED, axis=1) @ 4 ** np.arange(SEED)[::-1]] = True
+    is_seed[sliding_window_view(strands, SEED, axis=1) @ 4 ** np.arange(SEED)[::-1]] = True
     _look_for_seeds(reads.symbols, reads.offsets, is_seed, has_seed)
     return np.flatnonzero(has_seed)
 

@@ -40,7 +40,7 @@ def marked(reads: ReadBatch, insert_length: int = LONGEST_INSERT, by_seeds: bool
     Done `by_seeds`, it is faster, but misses a read in which no marker has a stretch without errors.
     """
     context, patterns = insert_length + FLANK_CONTEXT, [*MARKERS, *map(reverse_complement, MARKERS)]
-    reads = take(reads, seeded(reads, patterns)) if by_seeds else reads
+    reads = take(reads, seeded(reads, list(MARKERS))) if by_seeds else reads
     hits = find(reads, patterns, [MARKER_EDITS] * 2 * PARTS, orientations=1)
     hits = hits[np.diff(hits["read"] * 2**32 + hits["end"], prepend=-(2**32)) > context // 4]
     ends = np.minimum(hits["end"] + context, reads.lengths[hits["read"]])
@@ -148,22 +148,26 @@ class Discovery:
 
 def _headers_in(reads: ReadBatch, error_rate: float, is_known: Callable[[Iterable[Array]], bool]) -> Iterator[bytes]:
     """Yields headers whose checksum is right, the likeliest first."""
-    found = _clusters_by_part(reads, error_rate)
+    rows, kinds = _after_markers(reads)
+    found = _clusters_by_part(rows, kinds, error_rate)
+
+    def clusters_among(which: Array) -> list[list[Cluster]]:
+        return _clusters_by_part(*_after_markers(take(reads, which)), error_rate)
+
     yield from (plain := list(likely_headers(found)))
     # Among many pools, each part's clusters may be of other ones. But reads that share one part show the rest.
     for cluster in found[0] if found else []:
         if cluster.size > 1:
             hits = find(reads, [cluster.bases[LEAD:][:DATA_LENGTH]], [CLEAR_EDITS + 1])
-            yield from likely_headers(_clusters_by_part(take(reads, np.unique(hits["read"])), error_rate))
+            yield from likely_headers(clusters_among(np.unique(hits["read"])))
     # A faulty molecule may have most of the reads. Its serial number follows one of the parts, and tells them apart.
     tops = [each[:1] for each in found]
     for cluster in (each[0] for each in found if each[0].size > MOST_COPIES):
         hits = find(reads, [cluster.bases[LEAD:][DATA_LENGTH - 8 : DATA_LENGTH + 6]], [2])
-        rest = _clusters_by_part(take(reads, np.delete(np.arange(len(reads)), hits["read"])), error_rate)
+        rest = clusters_among(np.delete(np.arange(len(reads)), hits["read"]))
         tops = [new[:1] + old for new, old in zip(rest, tops, strict=True)] if rest else tops
         yield from likely_headers(tops)
     if error_rate == ERROR_RATES[0] and any(each[0].size > MOST_COPIES for each in found):
-        rows, kinds = _after_markers(reads)
         yield from repeated_headers([rows[each, LEAD:] & 3 for each in kinds])
     if found and not plain and error_rate == ERROR_RATES[0] and not is_known([each[0].bases[LEAD:] for each in found]):
         for packed in mended_headers(found):
@@ -171,9 +175,8 @@ def _headers_in(reads: ReadBatch, error_rate: float, is_known: Callable[[Iterabl
                 yield read_header(packed).pack()
 
 
-def _clusters_by_part(reads: ReadBatch, error_rate: float) -> list[list[Cluster]]:
-    """Clusters what follows each marker. There are none if a marker is missing."""
-    rows, kinds = _after_markers(reads)
+def _clusters_by_part(rows: Array, kinds: list[Array], error_rate: float) -> list[list[Cluster]]:
+    """Clusters what `_after_markers` gives. There are none if a marker is missing."""
     if not all(map(len, kinds)):
         return []
     copies = ranks(np.unique(rows & 3, axis=0, return_inverse=True)[1].ravel())

@@ -7,7 +7,7 @@ from dnasi.consensus.candidates import Candidates
 from dnasi.format.markers import MARKERS, MOST_MARKER_CHANGES, PARTS
 from dnasi.kernels.arrays import Array
 from dnasi.reads import slicing
-from dnasi.reads.bases import PAD, ReadBatch, reverse_complement
+from dnasi.reads.bases import PAD, ReadBatch
 
 KMER, FROM_THE_END = 14, (15, 30, 45)  # the stretches that are compared; an indel in the address does not move them
 OUTNUMBERED = 4  # times as many reads
@@ -19,7 +19,7 @@ def is_of_header(reads: ReadBatch, by_seeds: bool = False) -> Array:
 
     Done `by_seeds`, it is faster, but misses a read in which no marker has a stretch without errors.
     """
-    which = seeded(reads, [*MARKERS, *map(reverse_complement, MARKERS)]) if by_seeds else np.arange(len(reads))
+    which = seeded(reads, list(MARKERS)) if by_seeds else np.arange(len(reads))
     hits = find(slicing.take(reads, which), list(MARKERS), [DIMMEST_MARKER] * PARTS)
     clarity = np.bincount(which[hits["read"]], DIMMEST_MARKER + 1 - hits["distance"], len(reads))
     return clarity > DIMMEST_MARKER - MOST_MARKER_CHANGES + reads.lengths // BASES_PER_CLARITY

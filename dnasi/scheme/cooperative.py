@@ -179,11 +179,6 @@ class CooperativeDecoder:
         known = self.decoded.get((plane, round_))
         return self._open[plane, round_].decoder.bits() if known is None else known
 
-    def likelihoods(self, plane: int, round_: int) -> Array:
-        """The detector's likelihoods [base, slot] for a codeword that has been loaded and is not yet decoded."""
-        word = self._open[plane, round_]
-        return word.likelihoods[:, : word.slots.count]
-
     def information(self, round_: int) -> float:
         """The bits per base in the likelihoods of a round that has been loaded and is not yet decoded."""
         word = self._open[int((0, round_) in self.decoded), round_]

@@ -44,11 +44,12 @@ def test_no_reads_or_no_patterns_give_no_hits():
     assert not len(find(ReadBatch.of([called([0, 1])]), [], []))
 
 
-def test_seeded_reads_are_those_that_share_a_stretch_with_a_pattern():
+def test_seeded_reads_are_those_that_share_a_stretch_with_either_strand_of_a_pattern():
     random = np.random.RandomState(0)
-    patterns = [random_bases(random, 20) for _ in range(6)]
+    patterns = [random_bases(random, 20) for _ in range(3)]
+    patterns += list(map(reverse_complement, patterns))
     reads = [called(noisy(random, patterns[each % 6], Rates.split(0.2))) for each in range(300)]
     seeds = {to_text(pattern[at : at + SEED]) for pattern in patterns for at in range(21 - SEED)}
     expected = [at for at, read in enumerate(reads) if any(seed in "A" * (SEED - 1) + to_text(read) for seed in seeds)]
-    assert seeded(ReadBatch.of(reads), patterns).tolist() == expected
+    assert seeded(ReadBatch.of(reads), patterns[:3]).tolist() == expected
     assert 50 < len(expected) < 250

@@ -50,7 +50,7 @@ def model_for(pool, channel=None, primers=(), anywhere=0.0):
         length=pool.insert_length, tolerance=10, shortest=pool.insert_length // 5, end_margin=4,
         left_flanks=len(flanks) // 2,
         flank_lengths=np.array([len(bases) for bases in sides], np.int64), orientations=np.full(2, 0.5),
-        bare=np.full(2, float(bare)), offset=np.zeros(2, np.int64), at_offset=np.zeros(2), 
+        bare=np.full(2, float(bare)), offset=np.zeros(2, np.int64), at_offset=np.zeros(2),
         spread=np.zeros(2, np.int64),
         anywhere=anywhere, flank_spreads=np.zeros(len(sides), np.int64),
         tail=np.zeros(2, np.int64), has_tail=np.full(2, bare), ends_bare=np.full(2, bare),

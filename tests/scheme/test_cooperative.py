@@ -42,6 +42,11 @@ class Case:
         for plane in range(2):
             self.decoder.give(plane, BLOCKS - 1, self.words[plane, BLOCKS - 1])
 
+    def likelihoods(self, plane, round_):
+        """The detector's [slot, base], for a codeword that has been loaded and is not yet decoded."""
+        word = self.decoder._open[plane, round_]
+        return word.likelihoods[:, : word.slots.count].T
+
     def places(self, plane, round_, count=None):
         """An index into [oligo, position] for a codeword's slots."""
         shared, alone = slow_slots(self.layout, plane, round_)
@@ -86,7 +91,7 @@ def test_two_failing_rounds_match_the_twin_of_algorithm_1(shifts, flooding):
         twins = [SumProduct(code) for code in CODES]
         case.hear(round_)
         for plane in range(2):
-            assert np.allclose(case.decoder.likelihoods(plane, round_).T, gamma[case.places(plane, round_)], atol=1e-5)
+            assert np.allclose(case.likelihoods(plane, round_), gamma[case.places(plane, round_)], atol=1e-5)
             chances[plane][tuple(index[384:] for index in case.places(plane, round_))] = 0
         for _ in range(3):
             assert case.decoder.iterate(round_) > 0
@@ -121,4 +126,4 @@ def test_rival_soft_reads_share_an_oligo_by_their_odds():
     first, second = detected(soft, case.layout, case.channel, case.decoder.beliefs)[1]
     expected = np.ones((*case.oligos.shape, 4))
     expected[3] = (1 + 5 * first + 2 * second) / 8
-    assert np.allclose(case.decoder.likelihoods(0, 0).T, expected[case.places(0, 0)], atol=1e-5)
+    assert np.allclose(case.likelihoods(0, 0), expected[case.places(0, 0)], atol=1e-5)

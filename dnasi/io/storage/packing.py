@@ -112,7 +112,10 @@ def _exchange_planes(arrays: Sequence[Array], planes: Array, back: bool) -> None
     for array, first in zip(arrays, itertools.accumulate((each.nbytes for each in arrays), initial=0), strict=False):
         numbers = array.view(np.uint8).reshape(-1, array.itemsize)
         own = planes[first : first + array.nbytes].reshape(array.itemsize, -1)
-        _from_steps(own, numbers) if back else _to_steps(numbers, own)
+        if back:
+            _from_steps(own, numbers)
+        else:
+            _to_steps(numbers, own)
 
 
 @kernel

@@ -72,7 +72,10 @@ class Spool:
         if not isinstance(record, int):
             self._room -= sum(each.nbytes + ARRAY_OVERHEAD for each in record)
             record = self.written_early(record)
-        self._places[bin_].append(record) if isinstance(record, int) else held.append(record)
+        if isinstance(record, int):
+            self._places[bin_].append(record)
+        else:
+            held.append(record)
 
     def records(self, bin_: int = 0, first: int = 0, threads: int = 1) -> Iterator[Sequence[Array]]:
         """Yields a bin's records in the order in which they were added, from number `first` on. Any thread may read."""

@@ -25,6 +25,7 @@ MOST_EXTRAPOLATION = 20  # times a run, or one read per oligo if that is more; c
 STARVED_SEGMENT_SHARE = 0.6  # of the best segment's reads; chance does not leave a segment so few
 SURE_READS = 1.5  # of each molecule in a library of fragments
 MARGIN_STEPS = 11  # of a bisection, which give the depth to under 1%
+UNPLACED_PER_ERROR = 5.0  # the most reads of a pool that a search leaves out, for each that it places and each error
 HEADER_READS_NEEDED = 2.0  # of each part
 SHORTEST_FLANK = 9  # bases
 LOOSE_END_PRICE = 0.25  # of a read's worth, if nothing marks where its insert ends
@@ -85,7 +86,9 @@ def depth_and_margin(findings: Findings, reads: int) -> tuple[float, float]:
     """Gives the reads per oligo, and the share of them that a run which has decoded could have done without."""
     model, pool = fitted_model(findings, reads), findings.pool
     needed = (depth_needed(pool, model.conditions, steps=MARGIN_STEPS) or math.inf) / model.per_read
-    needed = (needed + wasted_alone(findings)) / model.depth
+    # One foreign molecule with a dubious address and very many reads passes for a share of the pool, but is not placed.
+    sure = math.inf if model.library else model.counts.mean * (1 + UNPLACED_PER_ERROR * findings.channel.mean.total)
+    needed = (needed + wasted_alone(findings)) / (min(model.depth, sure) or model.depth)
     of_header = HEADER_READS_NEEDED * PARTS / parts_per_oligo(pool.insert_length) / max(findings.header_reads, 1)
     return model.depth, min(max(1 - max(needed, of_header if findings.header_reads else 0), 0), 0.99)
 

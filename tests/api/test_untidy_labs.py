@@ -93,6 +93,15 @@ def test_a_pool_without_primers_is_found_by_its_repeats_among_foreign_reads():
     assert 0.5 < file.margin < 0.8
 
 
+@pytest.mark.parametrize("stranger", [5, 7, 24])
+def test_a_stray_product_with_half_of_the_reads_adds_nothing_to_the_margin(stranger):
+    pool = encoded(random_bytes(3000), primers="truseq", error_rate=0.015)
+    oligos, own = sequences(pool), simulated(pool, depth=8, error_rate=0.01)
+    product = oligos[0][:20] + random_bases(random.Random(stranger), len(oligos[0]) - 41) + oligos[0][-21:]
+    strays = simulated(fasta([product]), depth=8 * len(oligos), error_rate=0.01, seed=1)
+    assert 1 - dnasi.decode([own, strays]).margin > 0.92 * (1 - dnasi.decode(own).margin)
+
+
 @pytest.mark.parametrize(("breaks", "is_assembled"), [(0, False), (0.003, True)])
 def test_a_flood_of_foreign_reads_is_assembled_only_if_molecules_are_broken(breaks, is_assembled):
     with found_in(simulated(encoded(DATA), error_rate=0.01, depth=4, foreign=0.99, breaks=breaks)) as decoder:

@@ -18,6 +18,7 @@ MOST_SITES = 2048
 WINDOW = 2 * MOST_SPREAD + 1
 MISSED_FLANK = 0.05  # the prior of the usual offset, in a read whose flank was not found
 SURE_FLANK = 18  # bases; a shorter one turns up in the insert by chance
+FAINT_PRIOR = 0.2  # a read whose sites have no more than this in all does not look like one of the pool
 LEAST_PRIOR = 0.02  # for a kind of site to be tried
 
 # A site is a row of floats. FIRST and LAST bound the bases that it would explain, in the read as it was sequenced.
@@ -45,6 +46,7 @@ class ReadStructure(NamedTuple):
     has_tail: Array  # whether most reads agree on that
     ends_bare: Array  # whether many reads end with the insert
     needs_flank: bool = False  # whether a read that shows no flank is taken for foreign
+    faint_weight: float = 1.0  # of a read with no flank and only faint sites, which is foreign more often than others
 
 
 class _Guess(NamedTuple):
@@ -67,7 +69,19 @@ def list_sites(structure: ReadStructure, size: int, hits: Array, sites: Array) -
         count = _add_near_the_end(structure, size, orientation, flanked, sites, count)
         if structure.anywhere and not flanked:
             count = _add_anywhere(structure, size, orientation, len(hits) > 0, sites, count)
+    if not len(hits):
+        _doubt_if_faint(structure, sites[:count])
     return count
+
+
+@inline
+def _doubt_if_faint(structure: ReadStructure, sites: Array) -> None:
+    prior = 0.0
+    for site in sites:
+        prior += site[PRIOR]
+    if prior <= FAINT_PRIOR:
+        for site in sites:
+            site[PRIOR] *= structure.faint_weight
 
 
 @inline

@@ -12,7 +12,7 @@ from dnasi.assignment.by_address import ReadModel, assign
 from dnasi.assignment.cycles import CycleFault
 from dnasi.assignment.flanks import Flank
 from dnasi.assignment.mates import ReadRepair, gaps_in
-from dnasi.assignment.sites import ReadStructure
+from dnasi.assignment.sites import FAINT_PRIOR, ReadStructure
 from dnasi.calibration.cycles import miscalled_cycles, shifted_cycles, uncalled_cycles
 from dnasi.calibration.discovery import MOST_HEADER_READS, marked
 from dnasi.calibration.error_rates import learn_channel
@@ -104,9 +104,9 @@ def _fit(
     placed = assign(model, sample)
     of_data = placed.weights * ~is_of_header(sample)[:, None]  # in a tiny pool half of the reads are of the header
     orientations, foreign_odds, own_share = estimate_shares(of_data, structure.orientations)
-    model = replace(
-        model, structure=structure._replace(orientations=orientations), foreign_odds=foreign_odds, repair=repair
-    )
+    faint_weight = _faint_weight(of_data, foreign_odds, own_share)
+    structure = structure._replace(orientations=orientations, faint_weight=faint_weight)
+    model = replace(model, structure=structure, foreign_odds=foreign_odds, repair=repair)
     has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * len(sample)
     calibration = Calibration(
         model,
@@ -148,8 +148,17 @@ def lent(calibration: Calibration, pool: Pool, primers: tuple[str, str], sample:
 def with_shares(calibration: Calibration, sample: ReadBatch) -> Calibration:
     """Estimates anew how many of the reads are the pool's own."""
     model = replace(calibration.model, foreign_odds=1.0)
-    _, foreign_odds, own_share = estimate_shares(assign(model, sample).weights, model.structure.orientations)
-    return replace(calibration, model=replace(model, foreign_odds=foreign_odds), own_share=own_share)
+    weights = assign(model, sample).weights
+    _, foreign_odds, own_share = estimate_shares(weights, model.structure.orientations)
+    structure = model.structure._replace(faint_weight=_faint_weight(weights, foreign_odds, own_share))
+    model = replace(model, structure=structure, foreign_odds=foreign_odds)
+    return replace(calibration, model=model, own_share=own_share)
+
+
+def _faint_weight(weights: Array, foreign_odds: float, own_share: float) -> float:
+    """Divides the `foreign_odds` by those of a read with only faint sites, as few of the pool's own reads have."""
+    faint = np.sum((weights[:, 2] > 0) & (weights[:, 2] <= FAINT_PRIOR)) / max(own_share * len(weights), 1)
+    return foreign_odds / max(float(faint) - FAINT_PRIOR, foreign_odds)
 
 
 def spread_share(model: ReadModel, sample: ReadBatch) -> float:
@@ -209,7 +218,7 @@ def estimate_shares(weights: Array, orientations: Array) -> tuple[Array, float, 
 
     They are fitted by expectation maximisation to the `weights` of an address search, made with these `orientations`.
     """
-    sited = weights[weights[:, 2] > 0.2]
+    sited = weights[weights[:, 2] > FAINT_PRIOR]
     # Where a flank shows the strand, that is as unlikely of a foreign read, which matters if the address is short.
     likelihoods = np.column_stack([sited[:, :2] / orientations, np.minimum(sited[:, 2], 1)])
     shares = np.full(3, 1 / 3)

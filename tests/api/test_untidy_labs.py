@@ -102,6 +102,14 @@ def test_a_stray_product_with_half_of_the_reads_adds_nothing_to_the_margin(stran
     assert 1 - dnasi.decode([own, strays]).margin > 0.92 * (1 - dnasi.decode(own).margin)
 
 
+def test_foreign_reads_that_lack_the_primers_are_not_placed():
+    own = simulated(encoded(DATA, primers=f"{SITE},AATGTAGGCGGAAAGTGCAA"), depth=4, error_rate=0.01)
+    draw = random.Random(0)
+    foreign = fasta(random_bases(draw, 200) for _ in range(20_000))
+    alone, among = (dnasi.inspect(each)["pools"][0]["placed_reads"] for each in (own, [own, foreign]))
+    assert among == pytest.approx(alone, rel=0.1)
+
+
 @pytest.mark.parametrize(("breaks", "is_assembled"), [(0, False), (0.003, True)])
 def test_a_flood_of_foreign_reads_is_assembled_only_if_molecules_are_broken(breaks, is_assembled):
     with found_in(simulated(encoded(DATA), error_rate=0.01, depth=4, foreign=0.99, breaks=breaks)) as decoder:

@@ -19,6 +19,7 @@ from dnasi.calibration.error_rates import learn_channel
 from dnasi.calibration.flanks import LEFT, RIGHT, SLACK, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
 from dnasi.calibration.header_reads import align_header_reads
+from dnasi.calibration.junctions import checked_flanks
 from dnasi.calibration.mates import learn_mate_repair
 from dnasi.consensus.strays import is_of_header
 from dnasi.format.pool import Pool
@@ -101,6 +102,10 @@ def _fit(
     anywhere = _anywhere(max(left.unexplained, LEAST_ANYWHERE), sample, pool.insert_length)
     structure = _structure(pool.insert_length, channel, left, right, np.array([1 - reverse, reverse]), anywhere)
     model = ReadModel(pool, channel, structure, left.flanks + right.flanks, 1.0)
+    flanks = checked_flanks(model, np.bincount(header_reads.reversed, minlength=2), sample)
+    left, right = replace(left, flanks=flanks[: len(left.flanks)]), replace(right, flanks=flanks[len(left.flanks) :])
+    structure = _structure(pool.insert_length, channel, left, right, structure.orientations, anywhere)
+    model = replace(model, structure=structure, flanks=flanks)
     placed = assign(model, sample)
     of_data = placed.weights * ~is_of_header(sample)[:, None]  # in a tiny pool half of the reads are of the header
     orientations, foreign_odds, own_share = estimate_shares(of_data, structure.orientations)

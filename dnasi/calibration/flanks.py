@@ -61,7 +61,8 @@ def learn_side(header_reads: HeaderReads, side: int, error_rate: float) -> Side:
     is_ragged = _spread(beyond - offset[orientations], error_rate) > 0
     for orientation, mine in enumerate(groups):  # a trimmer cuts one end of a read, which is either end of an insert
         deviations = beyond[mine] - offset[orientation]
-        if _spread(deviations, error_rate) > (0 if is_ragged else 2 * SLACK):
+        # Its few reads must show clearly that it is unlike all the reads together.
+        if _spread(deviations, error_rate / 2) if is_ragged else _spread(deviations, error_rate) > 2 * SLACK:
             middle, spread[orientation] = _range_of(deviations[abs(deviations) <= 2 * RAGGED_REACH])
             offset[orientation] += middle
     deviations, slack = beyond - offset[orientations], SLACK + int(8 * error_rate)

@@ -110,6 +110,14 @@ def test_foreign_reads_that_lack_the_primers_are_not_placed():
     assert among == pytest.approx(alone, rel=0.1)
 
 
+@pytest.mark.parametrize("seed", [7, 10, 17, 35])
+def test_a_strand_with_few_header_reads_is_placed_and_no_cycle_is_blamed(seed):
+    pool = encoded(random_bytes(12_000), preset="nanopore", density=1.0)  # whose strands differ by an A-tail
+    with found_in(simulated(pool, preset="nanopore", foreign=0.3, depth=1.3, seed=seed)) as decoder:
+        assert decoder.calibration.faults == ()
+        assert decoder.calibration.model.structure.orientations.min() > 0.3
+
+
 @pytest.mark.parametrize(("breaks", "is_assembled"), [(0, False), (0.003, True)])
 def test_a_flood_of_foreign_reads_is_assembled_only_if_molecules_are_broken(breaks, is_assembled):
     with found_in(simulated(encoded(DATA), error_rate=0.01, depth=4, foreign=0.99, breaks=breaks)) as decoder:

@@ -44,7 +44,8 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
         symbols, templates, near, far = _header_view(header_reads, end)
         symbols = symbols[:, : np.sum(symbols < PAD, axis=1).max(initial=0) + 1]
         at_near, at_far = (_agreement(symbols, templates, each) for each in (near, far))
-        for shift in SHIFTS if len(symbols) >= LEAST_SHIFTED_READS else ():
+        least = max(LEAST_SHIFTED_SHARE * len(symbols), LEAST_SHIFTED_READS)
+        for shift in SHIFTS if len(symbols) >= least else ():
             gains = np.zeros(symbols.shape)
             from_near, from_far = (_agreement(symbols, templates, each) for each in (near - shift, far + shift))
             # A fault near either end of the insert is left out of the alignment, so both ends are tried.
@@ -54,7 +55,7 @@ def shifted_cycles(header_reads: HeaderReads) -> list[CycleFault]:
                     kept_on, tail = (np.roll(each, shift, axis=-1) for each in (kept_on, tail))
                 gain, misses = np.minimum(tail - kept_on, head - kept_back)[0], (head + tail)[1]
                 gains = np.maximum(gains, gain * (misses <= 1) * is_needed)
-            total = np.where(np.mean(gains > 0, axis=0) >= LEAST_SHIFTED_SHARE, gains.sum(axis=0), 0)
+            total = np.where(np.sum(gains > 0, axis=0) >= least, gains.sum(axis=0), 0)
             if total.max() > best:
                 best, fault = total.max(), CycleFault(end, int(total.argmax()), SKIPPED if shift > 0 else EXTRA)
                 faults = [fault._replace(cycle=fault.cycle + each) for each in range(abs(shift))]

@@ -42,7 +42,7 @@ def _checked(flank: Flank, is_doubtful: Array, model: ReadModel, sample: ReadBat
     )
     model = replace(model, structure=structure, flanks=[flank])
     hits, shifts = find_flanks(sample, [flank]), flank.shifts.copy()
-    for orientation in np.flatnonzero(is_doubtful):
+    for orientation in np.flatnonzero(is_doubtful).tolist():
         if len(mine := hits[hits["orientation"] == orientation][:MOST_READS]) >= LEAST_READS:
             shifts[orientation] += _usual_shift(assign(model, take(sample, mine["read"])), mine["end"], orientation)
     return replace(flank, shifts=shifts)

@@ -77,7 +77,7 @@ def test_it_ends_near_the_fewest_reads_and_says_how_far_it_is(watch, reads, capl
     assert watch.report["records"]["files"] == -(-used // 20)
     assert "% of those needed, and about" in caplog.text
     halfway = next(each for each in watch.report["progress"] if each["reads"] > 0.6 * used)
-    assert halfway["reads_needed"] == pytest.approx(used, rel=0.3)
+    assert halfway["reads_needed"] == pytest.approx(used, rel=0.6)  # from a dozen header reads
 
 
 @pytest.mark.parametrize("pack", [bytes, gzip.compress], ids=["plain", "gzip"])

@@ -1,4 +1,4 @@
-"""Checks by the addresses where a flank meets the insert, where the header reads are too few to show it.
+"""Checks by the addresses where a flank meets the insert, if the header reads are too few to show it.
 
 The two strands may differ by a base or two, as an A-tail makes them, so what one shows need not hold for the other.
 """

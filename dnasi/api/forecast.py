@@ -10,7 +10,8 @@ from dnasi.report.run import PoolResult, Run
 FIRST_TRY = 1.05  # times the code rate, in reads per oligo; with fewer, not even perfect reads would do
 # After a failure, the next try closes this share of the gap, on a log scale, to the reads that are then expected to do.
 # A far forecast is a rough one, since it rests on the errors of very few header reads.
-CLOSED_SHARE, CLOSED_SHARE_OF_FRAGMENTS = 0.8, 0.65
+CLOSED_SHARE = 0.8
+SHARE_OF_FRAGMENTS = 0.87  # of those reads, instead; their model is rough at any distance, and each try is dear
 # With steps within these, the last try has under a tenth more reads than would have done, and few near misses, which
 # are dear, precede it.
 LEAST_STEP, MOST_STEP = 1.08, 2.0
@@ -44,5 +45,5 @@ def after_failing(result: PoolResult) -> Forecast:
     if diagnosis.depth_needed is None:
         return Forecast(None, STEP_WITHOUT_FORECAST * reads)
     factor = diagnosis.depth_needed / max(diagnosis.worth, 1e-6)
-    step = factor ** (CLOSED_SHARE_OF_FRAGMENTS if diagnosis.library else CLOSED_SHARE)
+    step = SHARE_OF_FRAGMENTS * factor if diagnosis.library else factor**CLOSED_SHARE
     return Forecast(max(factor, LEAST_STEP) * reads, min(max(step, LEAST_STEP), MOST_STEP) * reads)

@@ -89,6 +89,10 @@ class Assigned:
     def take(self, which: Array) -> "Assigned":
         return Assigned(self.candidates.take(which), self.sources[which], self.sites[which], self.weights)
 
+    def likeliest_of_each_index(self) -> Array:
+        order = np.argsort(-self.candidates.chance, kind="stable")
+        return order[np.unique(self.candidates.index[order], return_index=True)[1]]
+
     def placed(self) -> tuple[Array, Array]:
         """The reads that have a likely candidate, and the index of the first such candidate of each."""
         likely = np.flatnonzero(self.candidates.chance > LIKELY_CHANCE)

@@ -19,7 +19,7 @@ from dnasi.calibration.error_rates import learn_channel
 from dnasi.calibration.flanks import LEFT, RIGHT, SLACK, Side, learn_side
 from dnasi.calibration.fragments import Fragmentation, learn_fragmentation
 from dnasi.calibration.header_reads import align_header_reads
-from dnasi.calibration.junctions import checked_flanks
+from dnasi.calibration.junctions import with_checked_flanks
 from dnasi.calibration.mates import learn_mate_repair
 from dnasi.consensus.strays import is_of_header
 from dnasi.format.pool import Pool
@@ -102,16 +102,13 @@ def _fit(
     anywhere = _anywhere(max(left.unexplained, LEAST_ANYWHERE), sample, pool.insert_length)
     structure = _structure(pool.insert_length, channel, left, right, np.array([1 - reverse, reverse]), anywhere)
     model = ReadModel(pool, channel, structure, left.flanks + right.flanks, 1.0)
-    flanks = checked_flanks(model, np.bincount(header_reads.reversed, minlength=2), sample)
-    left, right = replace(left, flanks=flanks[: len(left.flanks)]), replace(right, flanks=flanks[len(left.flanks) :])
-    structure = _structure(pool.insert_length, channel, left, right, structure.orientations, anywhere)
-    model = replace(model, structure=structure, flanks=flanks)
+    model = with_checked_flanks(model, np.bincount(header_reads.reversed, minlength=2), sample)
+    left = replace(left, flanks=model.flanks[: len(left.flanks)])
     placed = assign(model, sample)
     of_data = placed.weights * ~is_of_header(sample)[:, None]  # in a tiny pool half of the reads are of the header
     orientations, foreign_odds, own_share = estimate_shares(of_data, structure.orientations)
-    faint_weight = _faint_weight(of_data, foreign_odds, own_share)
-    structure = structure._replace(orientations=orientations, faint_weight=faint_weight)
-    model = replace(model, structure=structure, foreign_odds=foreign_odds, repair=repair)
+    model = replace(model, structure=model.structure._replace(orientations=orientations), repair=repair)
+    model = _with_odds(model, of_data, foreign_odds, own_share)
     has_gaps = len(gaps_in(sample)[0]) > LEAST_GAPPED_SHARE * len(sample)
     calibration = Calibration(
         model,
@@ -155,15 +152,14 @@ def with_shares(calibration: Calibration, sample: ReadBatch) -> Calibration:
     model = replace(calibration.model, foreign_odds=1.0)
     weights = assign(model, sample).weights
     _, foreign_odds, own_share = estimate_shares(weights, model.structure.orientations)
-    structure = model.structure._replace(faint_weight=_faint_weight(weights, foreign_odds, own_share))
-    model = replace(model, structure=structure, foreign_odds=foreign_odds)
-    return replace(calibration, model=model, own_share=own_share)
+    return replace(calibration, model=_with_odds(model, weights, foreign_odds, own_share), own_share=own_share)
 
 
-def _faint_weight(weights: Array, foreign_odds: float, own_share: float) -> float:
-    """Divides the `foreign_odds` by those of a read with only faint sites, as few of the pool's own reads have."""
+def _with_odds(model: ReadModel, weights: Array, foreign_odds: float, own_share: float) -> ReadModel:
+    """Sets the odds of a foreign read, and the weight of one with only faint sites, as few of the pool's own have."""
     faint = np.sum((weights[:, 2] > 0) & (weights[:, 2] <= FAINT_PRIOR)) / max(own_share * len(weights), 1)
-    return foreign_odds / max(float(faint) - FAINT_PRIOR, foreign_odds)
+    structure = model.structure._replace(faint_weight=foreign_odds / max(float(faint) - FAINT_PRIOR, foreign_odds))
+    return replace(model, structure=structure, foreign_odds=foreign_odds)
 
 
 def spread_share(model: ReadModel, sample: ReadBatch) -> float:

@@ -117,8 +117,7 @@ def _log_odds(view: _View) -> Array:
 
 def _data_view(pool: Pool, reads: ReadBatch, placed: Assigned, end: int, reach: int) -> _View:
     """Takes one read of each oligo, so that no abundant molecule has a greater say than another."""
-    likeliest = np.argsort(-placed.candidates.chance, kind="stable")
-    chosen = likeliest[np.unique(placed.candidates.index[likeliest], return_index=True)[1]]
+    chosen = placed.likeliest_of_each_index()
     chosen = np.sort(chosen[np.unique(placed.sources[chosen], return_index=True)[1]])
     chosen = chosen[np.random.default_rng(0).permutation(len(chosen))[:MOST_OLIGOS]]  # a file may be sorted
     which, (orientations, starts) = placed.sources[chosen], placed.sites[chosen].T

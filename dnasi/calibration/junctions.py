@@ -19,9 +19,9 @@ LEAST_READS, MOST_READS = 20, 300  # with the flank, in that orientation
 CLEAR_MAJORITY = 2  # times the oligos that bear the junction out, for it to be moved
 
 
-def checked_flanks(model: ReadModel, header_reads: Array, sample: ReadBatch) -> list[Flank]:
-    """Gives the model's flanks, with the left ones corrected. `header_reads` counts those of each orientation."""
-    flanks = list(model.flanks)
+def with_checked_flanks(model: ReadModel, header_reads: Array, sample: ReadBatch) -> ReadModel:
+    """Corrects the model's left flanks. `header_reads` counts those of each orientation."""
+    flanks, lengths = list(model.flanks), model.structure.flank_lengths.copy()
     for number, flank in enumerate(flanks[: model.structure.left_flanks]):
         flank = _checked(flank, header_reads < ENOUGH_HEADER_READS, model, sample)
         # A last base that only one strand has would match the other's insert, at a place that varies from read to read.
@@ -29,8 +29,8 @@ def checked_flanks(model: ReadModel, header_reads: Array, sample: ReadBatch) -> 
             if (is_overlong := flank.shifts < 0).any():
                 shorter = replace(flank, bases=flank.bases[:-1], shifts=np.where(is_overlong, 0, flank.shifts + 1))
                 flank = _checked(shorter, is_overlong, model, sample)
-        flanks[number] = flank
-    return flanks
+        flanks[number], lengths[number] = flank, len(flank.bases)
+    return replace(model, structure=model.structure._replace(flank_lengths=lengths), flanks=flanks)
 
 
 def _checked(flank: Flank, is_doubtful: Array, model: ReadModel, sample: ReadBatch) -> Flank:
@@ -50,9 +50,8 @@ def _checked(flank: Flank, is_doubtful: Array, model: ReadModel, sample: ReadBat
 
 def _usual_shift(found: Assigned, junctions: Array, orientation: int) -> int:
     """Each oligo has one vote, so that an abundant stranger has no say."""
-    which = np.flatnonzero(found.sites[:, 0] == orientation)
-    which = which[np.argsort(-found.candidates.chance[which], kind="stable")]
-    which = which[np.unique(found.candidates.index[which], return_index=True)[1]]
+    found = found.take(np.flatnonzero(found.sites[:, 0] == orientation))
+    which = found.likeliest_of_each_index()
     shifts = found.sites[which, 1] - junctions[found.sources[which]]
     votes = found.candidates.chance[which] @ (shifts[:, None] == np.arange(-SLACK, SLACK + 1))
     return int(votes.argmax()) - SLACK if votes.max() > max(CLEAR_MAJORITY * votes[SLACK], LEAST_READS / 4) else 0

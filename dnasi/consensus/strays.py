@@ -20,7 +20,7 @@ def is_of_header(reads: ReadBatch, by_seeds: bool = False) -> Array:
     Done `by_seeds`, it is faster, but misses a read in which no marker has a stretch without errors.
     """
     which = seeded(reads, list(MARKERS)) if by_seeds else np.arange(len(reads))
-    hits = find(slicing.take(reads, which), list(MARKERS), [DIMMEST_MARKER] * PARTS)
+    hits = find(slicing.take(reads, which) if by_seeds else reads, list(MARKERS), [DIMMEST_MARKER] * PARTS)
     clarity = np.bincount(which[hits["read"]], DIMMEST_MARKER + 1 - hits["distance"], len(reads))
     return clarity > DIMMEST_MARKER - MOST_MARKER_CHANGES + reads.lengths // BASES_PER_CLARITY
 
